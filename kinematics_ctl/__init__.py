@@ -1,0 +1,47 @@
+"""Kinematics, obstacle avoidance and splines for robot arms. Importing it needs no ROS.
+
+The names in `__all__` are the public interface; the modules that hold them may change. Each is imported on first use,
+so that `import kinematics_ctl` stays quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": ["DescriptionError", "InputError", "KinematicsError", "MissingDependencyError"],
+    # Geometry
+    "geometry.shapes": ["Box", "Capsule", "Cylinder", "Plane", "PointCloud", "Sphere"],
+    "geometry.transforms": ["make_pose"],
+    # Cameras
+    # Robots
+    "model.robot": ["Robot"],
+    "formats.robot_loader": ["load_robot"],
+    # Scenes and features
+    "formats.scene_loader": ["load_scene"],
+    # Optimisation
+    # Splines
+    "splines.waypoints": ["time_waypoints"],
+    # Planning
+    "planning.pose_ik": ["solve_ik"],
+    # Control
+    "control.command": ["Command", "State", "Status"],
+    "control.controller": ["Controller"],
+    "control.controller_settings": ["ControllerSettings"],
+    "control.move_to": ["MoveTo"],
+    "control.targets": ["JointReference", "MovingPose", "Twist"],
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

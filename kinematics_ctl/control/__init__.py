@@ -1,0 +1,1 @@
+"""What runs in each control cycle. Plain Python that is handed the time."""

@@ -1,0 +1,1 @@
+"""Rotations, transforms, shapes, distances and the camera model."""

@@ -1,0 +1,1 @@
+"""Frames, joints, limits, kinematics, collision bodies and features."""

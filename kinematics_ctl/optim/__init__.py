@@ -1,0 +1,1 @@
+"""Numerical optimisation. Knows no robots."""

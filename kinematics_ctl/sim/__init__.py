@@ -1,0 +1,1 @@
+"""The fake arm, scenarios, reports and the viewer."""

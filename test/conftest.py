@@ -1,0 +1,16 @@
+import os
+from importlib.util import find_spec
+
+import pytest
+
+# Set before anything imports rclpy, so that no test can reach a robot on the network.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+def pytest_runtest_setup(item):
+    from kinematics_ctl.compiled import IS_COMPILED
+
+    if item.get_closest_marker("compiled") and not IS_COMPILED:
+        pytest.skip("too many control cycles to run without Numba")
+    if item.get_closest_marker("ros") and find_spec("rclpy") is None:
+        pytest.skip("rclpy is not installed")

@@ -1,0 +1,1 @@
+"""Oracles and fixtures that tests share."""
