@@ -1,0 +1,69 @@
+"""The settings of `Controller`."""
+
+from dataclasses import dataclass
+
+from kinematics_ctl.errors import InputError
+from kinematics_ctl.settings import PerJoint, Settings, setting
+
+TASKS = ("pose", "position", "axis")
+AVOIDANCE_LAWS = ("none", "exact", "reduced", "approximate")
+
+
+@dataclass(frozen=True)
+class ControllerSettings(Settings):
+    """Where the robot's description has a limit too, the tighter one holds. Prismatic joints read m for rad."""
+
+    max_velocity: PerJoint | None = setting(None, "Joint speed limit.", unit="rad/s", range=(1e-6, 1e6))
+    max_acceleration: PerJoint = setting(10.0, "Joint acceleration limit.", unit="rad/s²", range=(1e-6, 1e6))
+    max_jerk: PerJoint | None = setting(None, "Joint jerk limit.", unit="rad/s³", range=(1e-6, 1e9))
+    max_linear_speed: float = setting(
+        1.0, "Fastest that a pose or twist target may move the tip.", unit="m/s", range=(1e-4, 100.0), live=True
+    )
+    max_angular_speed: float = setting(
+        2.5, "Fastest that a pose or twist target may turn the tip.", unit="rad/s", range=(1e-4, 100.0), live=True
+    )
+    task: str = setting(
+        "pose", "What the tip follows: all of a pose, its position, or that and one axis.", choices=TASKS
+    )
+    task_axis: tuple[float, ...] = setting((0.0, 0.0, 1.0), "The axis of the tip that the task `axis` aligns.")
+    gain: float = setting(8.0, "How fast the last of an error decays.", unit="1/s", range=(0.01, 200.0), live=True)
+    damping: float = setting(
+        0.03, "Damping of the pseudo-inverse at a singularity. It fades away from one.", range=(1e-3, 1.0), live=True
+    )
+    joint_weights: PerJoint = setting(1.0, "A joint with a higher weight moves less.", range=(1e-3, 1e3))
+    home: tuple[float, ...] = setting((), "The posture that spare joints return to. Empty: none.", unit="rad")
+    home_gain: float = setting(1.0, "How fast spare joints return home.", unit="1/s", range=(0.0, 50.0), live=True)
+    avoidance: str = setting("reduced", "The null-space avoidance law.", choices=AVOIDANCE_LAWS, live=True)
+    influence_distance: float = setting(
+        0.15, "The avoidance law acts on obstacles nearer than this.", unit="m", range=(1e-3, 10.0), live=True
+    )
+    avoidance_speed: float = setting(
+        0.1, "The nominal speed at which the law moves a link away.", unit="m/s", range=(0.0, 10.0), live=True
+    )
+    safety_margin: float = setting(
+        0.02, "The distance that the guard keeps from obstacles.", unit="m", range=(0.0, 2.0), live=True
+    )
+    self_collision: bool = setting(True, "Whether the guard keeps the links apart.")
+    self_margin: float = setting(
+        0.003, "The distance that the guard keeps between links.", unit="m", range=(0.0, 0.5), live=True
+    )
+    joint_margin: float = setting(
+        0.002, "How far short of its position limits a joint stops.", unit="rad", range=(0.0, 0.5), live=True
+    )
+    latency: float = setting(
+        0.03, "The longest that the arm takes to follow a command.", unit="s", range=(0.0, 1.0), live=True
+    )
+    look_ahead: float = setting(
+        2.5, "How far ahead dodges are planned. 0 turns them off.", unit="s", range=(0.0, 10.0), live=True
+    )
+    position_tolerance: float = setting(
+        1e-4, "A position error below this counts as arrived.", unit="m", range=(1e-9, 1.0), live=True
+    )
+    rotation_tolerance: float = setting(
+        1e-3, "A rotation or joint error below this counts as arrived.", unit="rad", range=(1e-9, 1.0), live=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.task_axis) != 3 or not any(self.task_axis):
+            raise InputError(f"task_axis must be three numbers that are not all zero, but got {self.task_axis}.")
