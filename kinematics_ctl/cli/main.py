@@ -1,0 +1,78 @@
+"""Picks the subcommand, and turns what goes wrong into one line and an exit code.
+
+A subcommand is the module of its name in this folder, with `EXAMPLE`, `add_arguments(parser)` and
+`run(arguments) -> exit code`. So that `--help` is quick, it imports NumPy and the library inside its functions.
+"""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from kinematics_ctl import __version__
+from kinematics_ctl.cli.output import BAD_INPUT, INTERRUPTED, MISSING_LIBRARY, say
+from kinematics_ctl.errors import KinematicsError, MissingDependencyError, unknown_name
+
+COMMANDS: dict[str, str] = {}
+
+_EPILOG = """example:
+  kinematics-ctl check panda
+
+exit codes:
+  0 success   1 the answer is no (no solution, contact, a miss)   2 bad input
+  3 a library is missing   130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+        # argparse would take -1e-3 and -0.5,0.2 for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"error: {message}. See {self.prog} --help.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        return _fail(unknown_name("command", words[0], COMMANDS), BAD_INPUT)
+    arguments = _parser().parse_args(words or ["--help"])
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return int(arguments.run(arguments))
+    except MissingDependencyError as error:
+        return _fail(error, MISSING_LIBRARY)
+    except KinematicsError as error:
+        return _fail(error, BAD_INPUT)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}." if error.filename else error, BAD_INPUT)
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="kinematics-ctl", description="Check, move and simulate robot arms.", epilog=_EPILOG)
+    parser.add_argument("--version", action="version", version=f"kinematics-ctl {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        module = import_module(f"{__package__}.{name}")
+        example = "\n".join(f"  {line}" for line in module.EXAMPLE.splitlines())
+        command = commands.add_parser(name, help=summary, description=module.__doc__, epilog=f"example:\n{example}")
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(error: object, code: int) -> int:
+    say(f"error: {error}")
+    return code
