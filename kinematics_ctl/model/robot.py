@@ -1,6 +1,7 @@
 """An arm: the chain of joints from a base to a tip, within a forest of frames."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from kinematics_ctl.arrays import Array, as_array
 from kinematics_ctl.errors import DescriptionError, InputError, unknown_name
 from kinematics_ctl.geometry.transforms import transform_points
+from kinematics_ctl.model.body import Body
 from kinematics_ctl.model.forest import Forest
 from kinematics_ctl.model.joint import Joint
 from kinematics_ctl.model.kinematics import (
@@ -60,6 +62,11 @@ class Robot:
     def default_q(self) -> Array:
         """A posture within the limits."""
         return np.clip(self._rest[self._coordinates], self.limits.lower, self.limits.upper)
+
+    @cached_property
+    def body(self) -> Body:
+        """The capsules that enclose the links, and the pairs of them to keep apart."""
+        return Body(self)
 
     @property
     def other_joints(self) -> dict[str, float]:

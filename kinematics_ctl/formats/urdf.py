@@ -1,0 +1,166 @@
+"""Turns URDF into frames."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kinematics_ctl.arrays import Array, Indices
+from kinematics_ctl.errors import unknown_name
+from kinematics_ctl.formats.meshes import read_mesh
+from kinematics_ctl.formats.packages import PackageFinder
+from kinematics_ctl.formats.xml_files import Element
+from kinematics_ctl.geometry.shapes import Box, Capsule, Cylinder, Sphere
+from kinematics_ctl.geometry.transforms import make_pose, transform_points
+from kinematics_ctl.model.frame import Frame, Mesh
+from kinematics_ctl.model.joint import Joint, JointKind, Mimic
+
+MAX_JOINTS = 2000
+
+_JOINT_TYPES = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar", "spherical")
+
+
+def urdf_frames(robot: Element, finder: PackageFinder) -> list[Frame]:
+    """A frame for each link of the `<robot>` element, named after the link."""
+    if robot.tag != "robot":
+        raise robot.error(f"the root element is <{robot.tag}>, but that of a URDF is <robot>. Is it the right file?")
+    links, joints = _by_name(robot, "link"), _by_name(robot, "joint")
+    if not links:
+        raise robot.error("there is no <link>. Is it an SRDF, or a xacro file that only defines macros?")
+    mounts = _joints_by_child(joints, links)
+    frames = []
+    for name, link in links.items():
+        shapes = tuple(_shape(part, finder) for part in link.all("collision"))
+        *carriers, frame = _mounted(name, mounts[name]) if name in mounts else [Frame(name)]
+        frames += [*carriers, replace(frame, shapes=shapes)]
+    return frames
+
+
+def initial_positions(robot: Element) -> dict[str, float]:
+    """The joint positions at which the `<ros2_control>` blocks start mock hardware."""
+    positions = {}
+    for joint in (joint for block in robot.all("ros2_control") for joint in block.all("joint")):
+        for interface in joint.all("state_interface"):
+            for parameter in interface.all("param") if interface.get("name") == "position" else ():
+                try:
+                    if parameter.get("name") == "initial_value" and math.isfinite(float(parameter.text)):
+                        positions[joint.get("name")] = float(parameter.text)
+                except ValueError:  # The block is ros2_control's to judge.
+                    continue
+    return positions
+
+
+def _by_name(robot: Element, tag: str) -> dict[str, Element]:
+    elements: dict[str, Element] = {}
+    for element in robot.all(tag):
+        name = element.require("name")
+        if name in elements:
+            raise element.error(f"duplicate {tag} name {name!r}: line {elements[name].line} has it too. Rename one.")
+        if len(elements) >= MAX_JOINTS + (tag == "link"):
+            raise element.error(f"there are more {tag}s than the limit of {MAX_JOINTS} joints allows.")
+        elements[name] = element
+    return elements
+
+
+def _joints_by_child(joints: dict[str, Element], links: dict[str, Element]) -> dict[str, Element]:
+    mounts: dict[str, Element] = {}
+    for name, joint in joints.items():
+        for end in (joint.first("parent"), joint.first("child")):
+            if end.require("link") not in links:
+                raise end.error(f"joint {name!r}: {unknown_name(f'{end.tag} link', end.get('link'), links)}")
+        child = joint.first("child").get("link")
+        if child in mounts:
+            raise joint.error(
+                f"link {child!r} is the child of both {mounts[child].get('name')!r} and {name!r}, which closes a "
+                "cycle. A URDF is a tree: remove one of the joints."
+            )
+        mounts[child] = joint
+    rooted: set[str] = set()
+    for link in mounts:
+        path: dict[str, None] = {}
+        while link in mounts and link not in rooted:
+            if link in path:
+                cycle = " -> ".join([*list(path)[list(path).index(link) :], link][::-1])
+                raise mounts[link].error(f"links form a cycle: {cycle}. A URDF is a tree: remove one of the joints.")
+            path[link] = None
+            link = mounts[link].first("parent").get("link")
+        rooted.update(path)
+    return mounts
+
+
+def _mounted(link: str, element: Element) -> list[Frame]:
+    """The link's frame. A planar joint puts two more before it."""
+    name, kind = element.get("name"), element.require("type")
+    if kind not in _JOINT_TYPES:
+        raise element.error(f"joint {name!r}: {unknown_name('joint type', kind, _JOINT_TYPES)}")
+    parent, origin = element.first("parent").get("link"), _origin(element)
+    if kind == "fixed":
+        return [Frame(link, parent, origin)]
+    if kind in ("floating", "spherical"):
+        return [Frame(link, parent, origin, Joint(name, JointKind.FREE if kind == "floating" else JointKind.BALL))]
+    axis = element.first("axis").numbers("xyz", 3, (1.0, 0.0, 0.0))
+    if not math.hypot(*axis) > 1e-12:
+        raise element.first("axis").error(f"joint {name!r} moves, but has a zero axis. Give it one, such as 0 0 1.")
+    if kind != "planar":
+        return [Frame(link, parent, origin, _joint(element, axis))]
+    normal = np.array(axis) / math.hypot(*axis)
+    first = np.roll(np.eye(3)[np.argmax(np.abs(normal))], 1)
+    first -= normal * (first @ normal)
+    return [
+        Frame(f"{name}/x", parent, origin, Joint(f"{name}/x", JointKind.PRISMATIC, tuple(first))),
+        Frame(f"{name}/y", f"{name}/x", joint=Joint(f"{name}/y", JointKind.PRISMATIC, tuple(np.cross(normal, first)))),
+        Frame(link, f"{name}/y", joint=Joint(f"{name}/theta", JointKind.HINGE, axis)),
+    ]
+
+
+def _joint(element: Element, axis: tuple[float, ...]) -> Joint:
+    name, limit, mimic = element.get("name"), element.first("limit"), None
+    for tag in element.all("mimic")[:1]:
+        mimic = Mimic(tag.require("joint"), tag.number("multiplier", 1.0), tag.number("offset", 0.0))
+    lower, upper = (-math.inf, math.inf) if element.get("type") == "continuous" else _range(element, mimic)
+    # Exporters write 0 or -1 for a limit that they do not know.
+    rates = (limit.bound(rate, 0.0) for rate in ("velocity", "acceleration", "jerk"))
+    velocity, acceleration, jerk = (rate if rate > 0 else math.inf for rate in rates)
+    kind = JointKind.PRISMATIC if element.get("type") == "prismatic" else JointKind.HINGE
+    return Joint(name, kind, axis, lower, upper, velocity, acceleration, jerk, mimic=mimic)
+
+
+def _range(joint: Element, mimic: Mimic | None) -> tuple[float, float]:
+    name, limit, safety = joint.get("name"), joint.first("limit"), joint.first("safety_controller")
+    if not joint.all("limit"):
+        if mimic:
+            return -math.inf, math.inf
+        raise joint.error(f"joint {name!r} is {joint.get('type')}, but has no <limit>. Add its lower and upper limit.")
+    lower, upper = limit.bound("lower", 0.0), limit.bound("upper", 0.0)
+    soft_lower, soft_upper = safety.bound("soft_lower_limit", -math.inf), safety.bound("soft_upper_limit", math.inf)
+    for tag, low, high in ((limit, lower, upper), (safety, soft_lower, soft_upper)):
+        if low > high or low == math.inf or high == -math.inf:
+            raise tag.error(f"joint {name!r}: lower limit {low:g} is above upper limit {high:g}. Are they swapped?")
+    if soft_lower == soft_upper == 0.0:  # What exporters write for none.
+        return lower, upper
+    if soft_lower > upper or soft_upper < lower:
+        raise safety.error(f"joint {name!r}: the soft limits lie outside {lower:g} to {upper:g}. Correct them.")
+    return max(lower, soft_lower), min(upper, soft_upper)
+
+
+def _origin(element: Element) -> Array:
+    origin = element.first("origin")
+    return make_pose(origin.numbers("xyz", 3, (0.0, 0.0, 0.0)), rpy=origin.numbers("rpy", 3, (0.0, 0.0, 0.0)))
+
+
+def _shape(part: Element, finder: PackageFinder) -> Sphere | Capsule | Box | Cylinder | Mesh:
+    pose, shape = _origin(part), part.first("geometry").children[0]
+    if shape.tag == "mesh":
+        uri = shape.require("filename")
+        return Mesh(uri, partial(_load_mesh, finder, uri, pose @ np.diag([*shape.numbers("scale", 3, (1, 1, 1)), 1])))
+    if shape.tag == "box":
+        return Box(pose[:3, 3], shape.numbers("size", 3), pose[:3, :3])
+    if shape.tag == "sphere":
+        return Sphere(pose[:3, 3], shape.number("radius"))
+    return Cylinder(pose[:3, 3], shape.number("radius"), shape.number("length"), pose[:3, :3])
+
+
+def _load_mesh(finder: PackageFinder, uri: str, placement: Array) -> tuple[Array, Indices]:
+    vertices, triangles = read_mesh(finder.file(uri))
+    return transform_points(placement, vertices), triangles
