@@ -1,0 +1,57 @@
+"""Finds a DDS domain that nothing on this machine uses, so that a demo or a test can never reach a real robot."""
+
+import os
+import random
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from kinematics_ctl.errors import KinematicsError
+
+_CANDIDATES = range(20, 101)  # People choose low numbers, and above 101 the ports are Linux's ephemeral ones.
+_FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250  # From the RTPS specification.
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
+)
+
+
+@dataclass(frozen=True)
+class Domain:
+    id: int
+
+    def environment(self) -> dict[str, str]:
+        """This process's environment, changed so that ROS stays on this machine and in this domain."""
+        kept = {name: value for name, value in os.environ.items() if name not in _WAYS_OUT}
+        return {**kept, "ROS_DOMAIN_ID": str(self.id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+@contextmanager
+def private_domain() -> Iterator[Domain]:
+    """A free domain, which no other caller gets until the block ends. The lock is the domain's last port."""
+    for number in random.SystemRandom().sample(_CANDIDATES, len(_CANDIDATES)):
+        first = _FIRST_PORT + _PORTS_PER_DOMAIN * number
+        with socket.socket(type=socket.SOCK_DGRAM) as lock:
+            is_ours = str(number) != os.environ.get("ROS_DOMAIN_ID") and _binds(lock, first + _PORTS_PER_DOMAIN - 1)
+            if is_ours and all(map(_is_free, range(first, first + 40))):
+                yield Domain(number)
+                return
+    raise KinematicsError("Every DDS domain on this machine is in use. End some ROS processes and try again.")
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as trial:
+        return _binds(trial, port)
+
+
+def _binds(endpoint: socket.socket, port: int) -> bool:
+    try:
+        endpoint.bind(("127.0.0.1", port))
+    except OSError:
+        return False
+    return True
