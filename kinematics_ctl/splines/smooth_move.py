@@ -1,0 +1,72 @@
+"""The smooth move to rest: one cubic of optimal duration, with a ramp at each end where jerk is limited."""
+
+import math
+
+from kinematics_ctl.arrays import Array
+from kinematics_ctl.compiled import inner_kernel
+from kinematics_ctl.splines.cubic import stationary_duration
+from kinematics_ctl.splines.pieces import ACCELERATION, JERK, VELOCITY
+
+_RAMP_ALLOWANCE = 1.5  # Ramps make the cubic between them up to a third steeper.
+_LENGTHENING = 1.05
+
+
+@inner_kernel
+def end_accelerations(distance: float, v: float, a: float, duration: float, ramp: float) -> tuple[float, float]:
+    """The accelerations after the first ramp and before the last, from the area and the moment that they must have."""
+    area, moment = -v - a * ramp / 2, -distance - a * ramp * ramp * (1 / 6)
+    scale = 1 / (duration - ramp)
+    last = 3 * moment / duration - area
+    return 2 * (area - last) * scale, 2 * last * scale
+
+
+@inner_kernel
+def ramp_time(state: Array, goal: Array, limits: Array, duration: float) -> float:
+    """The length of both ramps. All joints share it, so that a move from rest is straight."""
+    ramp = 0.0
+    for i in range(len(goal)):
+        if limits[i, JERK] < math.inf:
+            first, last = end_accelerations(goal[i] - state[0, i], state[1, i], 0.0, duration, 0.0)
+            ramp = max(ramp, max(abs(first - state[2, i]), abs(last)) / limits[i, JERK])
+    return min(_RAMP_ALLOWANCE * ramp, duration / 4)
+
+
+@inner_kernel
+def is_long_enough(state: Array, goal: Array, limits: Array, i: int, duration: float, ramp: float) -> bool:
+    """Whether joint `i` keeps those limits that more time would help it to keep."""
+    v, a, middle = state[1, i], state[2, i], duration - 2 * ramp
+    first, last = end_accelerations(goal[i] - state[0, i], v, a, duration, ramp)
+    if max(abs(first), abs(last)) > limits[i, ACCELERATION] or abs(last - first) > limits[i, JERK] * middle:
+        return False
+    if max(abs(first - a), abs(last)) / limits[i, JERK] > ramp:
+        return False
+    if first * last >= 0.0:
+        return True
+    peak = v + (a + first) * ramp / 2 + first * first * middle / (2 * (first - last))
+    return abs(peak) <= max(limits[i, VELOCITY], abs(v) / 2)
+
+
+@inner_kernel
+def smooth_duration(state: Array, goal: Array, limits: Array, alpha: float) -> float:
+    """τ*, or the first duration after it that keeps the limits."""
+    dd = dv = vv = least = 0.0
+    for i in range(len(goal)):
+        distance, v = goal[i] - state[0, i], state[1, i]
+        dd, dv, vv = dd + distance * distance, dv + distance * v, vv + v * v
+        least = max(least, abs(v) / limits[i, ACCELERATION])
+        least = max(least, abs(state[2, i]) / limits[i, JERK])
+        least = max(least, abs(distance) / max(limits[i, VELOCITY], abs(v)))
+    short = duration = max(stationary_duration(dd, dv, vv, alpha, dv > 0.0), least)
+    long = math.inf if duration > 0.0 else 0.0
+    for _ in range(2000):
+        if long <= short * (1 + 1e-6):
+            return long
+        ramp, i = ramp_time(state, goal, limits, duration), 0
+        while i < len(goal) and is_long_enough(state, goal, limits, i, duration, ramp):
+            i += 1
+        if i == len(goal):
+            long = duration
+        else:
+            short = duration
+        duration = min(short * _LENGTHENING, (short + long) / 2)
+    return least
