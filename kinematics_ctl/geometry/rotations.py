@@ -118,7 +118,7 @@ def wxyz_rate(wxyz: ArrayLike, angular_velocity: ArrayLike) -> Array:
 
 def angular_velocity_from_wxyz_rate(wxyz: ArrayLike, rate: ArrayLike) -> Array:
     """The inverse of `wxyz_rate`. The quaternion may have any length."""
-    return 2 * wxyz_product(rate, wxyz_inverse(wxyz))[1:] / float(np.linalg.norm(np.asarray(wxyz)))
+    return wxyz_product(rate, wxyz_inverse(wxyz))[1:] * (2 / math.hypot(*np.asarray(wxyz)))
 
 
 def matrix_rate(matrix: ArrayLike, angular_velocity: ArrayLike) -> Array:
