@@ -13,7 +13,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed", "sim/scenarios/*.yaml", "sim/page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -21,7 +21,7 @@ setup(
     ],
     install_requires=["numpy>=1.26", "scipy>=1.11", "PyYAML>=6"],
     extras_require={
-        "all": ["numba>=0.59", "xacro", "trimesh", "pycollada", "matplotlib"],
+        "all": ["numba>=0.59", "xacro", "trimesh", "pycollada", "matplotlib", "viser"],
         # Community builds of ROS 2 Kilted. An extra, so that they never shadow a sourced ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_MESSAGES)],
         "test": [
@@ -34,6 +34,7 @@ setup(
             "example-robot-data",
             "daqp",
             "ruckig",
+            "playwright",
         ],
     },
     entry_points={
