@@ -1,9 +1,13 @@
 """Compiles the hot path with Numba and caches the result. Without Numba, the same source runs as plain Python."""
 
 import hashlib
+import math
 import os
+import sys
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,6 +25,7 @@ except ImportError:
 IS_COMPILED: bool = numba is not None and not getattr(numba.config, "DISABLE_JIT", False)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_REPORT_PERIOD = 4.0  # s
 _digests: dict[str, str] = {}
 
 
@@ -37,6 +42,30 @@ def inner_kernel(function: _Function) -> _Function:
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that makes arrays. It may call the other kinds; they may not call it."""
     return _compile(function, _nrt=True, nogil=True)
+
+
+@contextmanager
+def compilation_progress(subject: str) -> Iterator[None]:
+    """Say on standard error that `subject` is being compiled, every few seconds while it is. Silent if it is cached."""
+    if not IS_COMPILED:
+        yield
+        return
+    from numba.core import event
+
+    class Reporter(event.Listener):
+        done, began, reported = 0, time.monotonic(), -math.inf
+
+        def on_start(self, _: Any) -> None:
+            if (now := time.monotonic()) - self.reported > _REPORT_PERIOD:
+                self.reported = now
+                state = f"{self.done} kernels in {now - self.began:.0f} s" if self.done else "only the first start does"
+                print(f"Compiling {subject}: {state}", file=sys.stderr, flush=True)
+
+        def on_end(self, _: Any) -> None:
+            self.done += 1
+
+    with event.install_listener("numba:compile", Reporter()):
+        yield
 
 
 def cache_folder() -> Path:
@@ -73,6 +102,8 @@ def _digest(function: Callable[..., Any]) -> str:
                 digest.update(_digests.get(value.py_func.__module__, "").encode())
             elif isinstance(value, type) and hasattr(value, "_fields"):
                 digest.update(repr(value._fields).encode())
+            elif isinstance(value, type) and value.__module__.startswith(f"{__package__}."):
+                digest.update(repr(getattr(value, "__annotations__", "")).encode())
             elif name.isupper() and isinstance(value, (int, float)):
                 digest.update(f"{name}={value}".encode())
         _digests[module] = digest.hexdigest()[:16]
