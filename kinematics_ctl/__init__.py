@@ -16,17 +16,21 @@ _EXPORTS = {
     "geometry.transforms": ["make_pose"],
     # Cameras
     # Robots
+    "model.planar": ["planar_jacobian", "planar_nearest", "planar_position"],
     "model.robot": ["Robot"],
-    "formats.robot_loader": ["load_robot"],
+    "formats.robot_loader": ["load_robot", "planar_arm", "robot_from_description"],
     # Scenes and features
     "formats.scene_loader": ["load_scene"],
     # Optimisation
+    "optim.nlp": ["NLP", "Term", "check_jacobian"],
+    "optim.solver": ["Solution", "solve_nlp"],
     # Splines
     "splines.waypoints": ["time_waypoints"],
     # Planning
-    "planning.pose_ik": ["solve_ik"],
+    "planning.pose_ik": ["IkResult", "solve_ik"],
     # Control
-    "control.command": ["Command", "State", "Status"],
+    "control.avoidance_laws": ["approximate_avoidance", "escape_speed", "exact_avoidance", "reduced_avoidance"],
+    "control.command": ["Command", "NearestPair", "State", "Status"],
     "control.controller": ["Controller"],
     "control.controller_settings": ["ControllerSettings"],
     "control.move_to": ["MoveTo"],

@@ -28,7 +28,7 @@ class ControllerSettings(Settings):
     task_axis: tuple[float, ...] = setting((0.0, 0.0, 1.0), "The axis of the tip that the task `axis` aligns.")
     gain: float = setting(8.0, "How fast the last of an error decays.", unit="1/s", range=(0.01, 200.0), live=True)
     damping: float = setting(
-        0.03, "Damping of the pseudo-inverse at a singularity. It fades away from one.", range=(1e-3, 1.0), live=True
+        0.01, "Damping of the pseudo-inverse at a singularity. It fades away from one.", range=(1e-3, 1.0), live=True
     )
     joint_weights: PerJoint = setting(1.0, "A joint with a higher weight moves less.", range=(1e-3, 1e3))
     home: tuple[float, ...] = setting((), "The posture that spare joints return to. Empty: none.", unit="rad")
@@ -48,13 +48,20 @@ class ControllerSettings(Settings):
         0.003, "The distance that the guard keeps between links.", unit="m", range=(0.0, 0.5), live=True
     )
     joint_margin: float = setting(
-        0.002, "How far short of its position limits a joint stops.", unit="rad", range=(0.0, 0.5), live=True
+        0.0005, "How far short of its position limits a joint stops.", unit="rad", range=(0.0, 0.5), live=True
     )
     latency: float = setting(
         0.03, "The longest that the arm takes to follow a command.", unit="s", range=(0.0, 1.0), live=True
     )
     look_ahead: float = setting(
         2.5, "How far ahead dodges are planned. 0 turns them off.", unit="s", range=(0.0, 10.0), live=True
+    )
+    max_dodge: float = setting(
+        0.5,
+        "How far a dodge may take the tip off its target. 0: only spare joints.",
+        unit="m",
+        range=(0.0, 10.0),
+        live=True,
     )
     position_tolerance: float = setting(
         1e-4, "A position error below this counts as arrived.", unit="m", range=(1e-9, 1.0), live=True

@@ -4,6 +4,7 @@ import math
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel
+from kinematics_ctl.geometry.rotations import ROTATION_TOLERANCE
 from kinematics_ctl.geometry.vectors import Vector, add, along, cross, dot, norm, pose_column, scale
 
 
@@ -17,6 +18,14 @@ def compose(poses: Array, index: int, locals_: Array, local: int, out: Array, sl
                 x * locals_[local, 0, column] + y * locals_[local, 1, column] + z * locals_[local, 2, column]
             )
         out[slot, row, 3] += origin
+
+
+@inner_kernel
+def copy_pose(source: Array, out: Array) -> None:
+    """Copy the first pose of one stack to the first of another."""
+    for row in range(3):
+        for column in range(4):
+            out[0, row, column] = source[0, row, column]
 
 
 @inner_kernel
@@ -47,3 +56,15 @@ def rotation_between(poses: Array, index: int, targets: Array, target: int) -> V
         if norm(candidate) > norm(best):
             best = candidate
     return scale(best, math.copysign(angle / norm(best), dot(best, sine)))
+
+
+@inner_kernel
+def is_rigid(poses: Array, index: int) -> bool:
+    """Whether `as_pose` would accept the pose's last row and rotation."""
+    x, y, z = pose_column(poses, index, 0), pose_column(poses, index, 1), pose_column(poses, index, 2)
+    sound = dot(cross(x, y), z) > 0.0
+    for flaw in (dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0, dot(x, y), dot(y, z), dot(z, x)):
+        sound = sound and abs(flaw) <= ROTATION_TOLERANCE
+    for column in range(4):
+        sound = sound and abs(poses[index, 3, column] - (1.0 if column == 3 else 0.0)) <= 1e-9
+    return sound

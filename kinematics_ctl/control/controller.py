@@ -1,0 +1,196 @@
+"""The controller: joint states, a target and obstacles in; safe joint velocities out."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinematics_ctl.arrays import as_array, as_positive
+from kinematics_ctl.compiled import compilation_progress
+from kinematics_ctl.control.command import Command, NearestPair, State, Status
+from kinematics_ctl.control.controller_settings import ControllerSettings
+from kinematics_ctl.control.controller_setup import Geometry, task_rank, write_settings
+from kinematics_ctl.control.status_text import describe
+from kinematics_ctl.control.step.cycle import LARGEST_INPUT, Port, cycle
+from kinematics_ctl.control.step.diagnosis import BAD_INPUT
+from kinematics_ctl.control.step.dodges import Trouble
+from kinematics_ctl.control.step.look_ahead import Imagination, Search
+from kinematics_ctl.control.step.memory import JOG, JOINTS, POSE, REST, TWIST, Dodge, Goal, Motion, Setup, Work
+from kinematics_ctl.control.targets import JointReference, MovingPose, Twist
+from kinematics_ctl.errors import InputError
+from kinematics_ctl.geometry.shape_table import RADIUS, VELOCITY, name_of_row, pack_shapes
+from kinematics_ctl.geometry.shapes import Shape
+from kinematics_ctl.geometry.transforms import as_pose
+from kinematics_ctl.model.robot import Robot
+from kinematics_ctl.optim.qp import QuadraticProgram
+from kinematics_ctl.records import allocate
+
+Target: TypeAlias = ArrayLike | Twist | MovingPose | JointReference | None
+
+MOST_OBSTACLES = 50_000
+"""Each point of a cloud counts as one. With more, the controller stops the arm and says so."""
+
+
+class Controller:
+    """Follows a target with the tip, steers the links round obstacles, and keeps every limit.
+
+    `dt` is the cycle time in seconds. The other keywords are the fields of `ControllerSettings`. Use one controller
+    for one arm, from one thread at a time. It is compiled and ready when the constructor returns.
+    """
+
+    def __init__(self, robot: Robot, dt: float = 0.002, **settings: Any) -> None:
+        self.robot, self.dt = robot, as_positive(dt, "dt")
+        self.settings = chosen = ControllerSettings.from_mapping(settings)
+        self.limits = robot.limits.for_motion(chosen.max_velocity, chosen.max_acceleration, chosen.max_jerk)
+        self._setup, self._port, self._motion = allocate(Setup), allocate(Port), allocate(Motion)
+        write_settings(self._setup, robot, chosen, self.limits, self.dt)
+        self._setup.rank = task_rank(robot, chosen)
+        self._geometry = Geometry(robot, self._setup, chosen.self_collision)
+        if chosen.self_collision and robot.body.missing:
+            warnings.warn(
+                f"Self-collision is not checked for {', '.join(robot.body.missing)}: their meshes cannot be read. "
+                "Give load_robot the package_paths that hold them, or a link_radius.",
+                stacklevel=2,
+            )
+        mind = Imagination(*map(allocate, (Search, Trouble, Goal, Motion, Goal, Motion, Dodge, Dodge)))  # type: ignore
+        self._memory = allocate(Goal), allocate(Dodge), self._motion, allocate(Work), allocate(QuadraticProgram), mind
+        # Views, because looking up a record's field takes as long as a good part of the step.
+        port, n = self._port, len(robot.joints)
+        self._q, self._qd, self._position, self._velocity = (
+            port.q[:n],
+            port.qd[:n],
+            port.position[:n],
+            port.velocity[:n],
+        )
+        self._pose, self._twist, self._command = port.pose[0], port.twist, self._motion.velocity[:n]
+        self.set_obstacles([])
+        with compilation_progress("the controller"):
+            self.step(robot.default_q, np.zeros(n), None)
+        self.reset()
+
+    def configure(self, **changes: Any) -> None:
+        """Change gains and margins, even in motion. Nothing changes unless all of them can."""
+        changed = self.settings.replace(**changes)
+        for declared in changed.declarations():
+            if not declared.live and getattr(changed, declared.name) != getattr(self.settings, declared.name):
+                raise InputError(f"{declared.name} cannot change while the arm runs. Make a new Controller with it.")
+        write_settings(self._setup, self.robot, changed, self.limits, self.dt)
+        self.settings = changed
+
+    def reset(self) -> None:
+        """Forget the last command and any dodge. The next step starts from the `qd` that it is given."""
+        self._port.started = False
+
+    def set_obstacles(self, obstacles: Iterable[Shape]) -> None:
+        """Replace all obstacles. Each moves on at its velocity until the next call."""
+        if not isinstance(obstacles, Iterable):
+            raise InputError(f"obstacles must be a list of shapes, but got {obstacles!r:.80}.")
+        shapes = tuple(obstacles)
+        table = pack_shapes(shapes)
+        if len(table):
+            self.robot.body.require_complete()
+        self._overload = None
+        if len(table) > MOST_OBSTACLES:
+            reason = f"{len(table)} obstacles are more than the limit of {MOST_OBSTACLES}: thin or crop them"
+            self._overload, table = Status(State.STOPPED, reason), table[:0]
+        velocities = table[:, VELOCITY:RADIUS]
+        self._setup.obstacle_speed = math.sqrt(np.einsum("ij,ij->i", velocities, velocities).max(initial=0.0))
+        self._setup.obstacle_time = self._motion.time
+        self._shapes, self._world, self._is_measured = shapes, self._geometry.world(table), False
+        self._statuses: dict[tuple[int, int, int], Status] = {}
+
+    def step(self, q: ArrayLike, qd: ArrayLike, target: Target = None, dt: float | None = None) -> Command:
+        """One control cycle, from the measured joint positions and velocities.
+
+        `target` is a 4x4 pose, a `MovingPose`, a `Twist` or a `JointReference`; None ramps the arm to rest. `dt` is
+        this cycle's length where it differs from the usual. Acceleration and jerk are limited from one command to the
+        next, so `qd` counts only in the first step, after `reset`, and after a jump of `q`.
+        """
+        try:
+            kind = self._write_inputs(q, qd, target)
+        except (TypeError, ValueError, OverflowError):
+            self._refuse(q, qd, target)
+        if self._geometry.revision != self.robot.revision:
+            self._follow_robot()
+        finding, clearance, position_error, rotation_error = cycle(
+            self._port,
+            REST if self._overload else kind,
+            self.dt if dt is None else as_positive(dt, "dt"),
+            self._setup,
+            self._world,
+            *self._memory,
+        )
+        status = self._statuses.get(finding)
+        if status is None:
+            if finding[0] == BAD_INPUT:
+                self._refuse(q, qd, target)
+            status = describe(finding, self.robot.tip, self.robot.joint_names, self._geometry.links, self._shapes)
+            self._statuses[finding] = status
+        self._is_measured = True
+        if self._overload:
+            status, clearance = self._overload, math.nan
+        return Command(self._command.copy(), status, clearance, position_error, rotation_error)
+
+    def nearest(self) -> NearestPair | None:
+        """Where the arm was closest to an obstacle in the last step. None if there was none, or they have changed."""
+        point, normal, (distance,) = np.split(self._port.nearest[0].copy(), [3, 6])
+        if not self._is_measured or distance == math.inf:
+            return None
+        link = self._geometry.links[self._motion.nearest_capsule]
+        obstacle = name_of_row(self._shapes, self._motion.nearest_obstacle)
+        return NearestPair(link, obstacle, float(distance), point, point - distance * normal)
+
+    def _follow_robot(self) -> None:
+        self._geometry.refresh()
+        self._world, self._statuses = self._geometry.world(self._world.obstacles), {}
+
+    def _write_inputs(self, q: Any, qd: Any, target: Any) -> int:
+        """Copy the inputs for the kernel, which checks their values. Check lengths here: NumPy would broadcast."""
+        n = len(self._q)
+        if len(q) != n or len(qd) != n:
+            raise ValueError
+        self._q[:], self._qd[:] = q, qd
+        if target is None:
+            return REST
+        if isinstance(target, JointReference):
+            position, velocity = target
+            for given, out in ((position, self._position), (velocity, self._velocity)):
+                if given is not None:
+                    out[:] = np.reshape(given, n)
+            if position is None and velocity is None:
+                raise ValueError
+            return JOG if position is None else JOINTS
+        if isinstance(target, Twist):
+            self._twist[:3], self._twist[3:] = np.reshape(target.linear, 3), np.reshape(target.angular, 3)
+            return TWIST
+        if isinstance(target, MovingPose):
+            self._twist[:], target = np.reshape(target.twist, 6), target.pose
+        self._pose[:] = target
+        return POSE
+
+    def _refuse(self, q: Any, qd: Any, target: Any) -> NoReturn:
+        """Find out what is wrong with the inputs, at leisure."""
+        self._twist[:] = self._position[:] = self._velocity[:] = self._pose[:] = 0.0
+        self.robot.as_q(q)
+        self.robot.as_q(qd, "qd")
+        if isinstance(target, JointReference):
+            if target.position is None and target.velocity is None:
+                raise InputError("The JointReference is empty. Give it a position, a velocity or both.")
+            for name, given in zip(target._fields, target, strict=True):
+                if given is not None:
+                    self.robot.as_q(given, f"The reference's {name}")
+        elif isinstance(target, Twist):
+            for name, given in zip(target._fields, target, strict=True):
+                as_array(given, f"The twist's {name} part", (3,))
+        elif isinstance(target, MovingPose):
+            as_pose(target.pose, "the target pose")
+            as_array(target.twist, "The target's twist", (6,))
+        elif target is not None:
+            try:
+                as_pose(target, "the target pose")
+            except InputError as error:
+                raise InputError(f"{error} For other targets, use Twist, JointReference or MovingPose.") from None
+        raise InputError(f"An input is larger than {LARGEST_INPUT:g}. Check its units.")

@@ -1,0 +1,74 @@
+"""Leaving a singular posture, such as a stretched arm whose target lies straight inwards.
+
+There no joint brings the tip nearer to first order, so the pseudo-inverse gives nothing. Second order tells which does.
+"""
+
+import math
+
+from kinematics_ctl.arrays import Array
+from kinematics_ctl.compiled import inner_kernel
+from kinematics_ctl.control.step.braking import ramp
+from kinematics_ctl.control.step.memory import Motion, Setup, Work
+from kinematics_ctl.control.step.pseudo_inverse import WEAK, component, project
+from kinematics_ctl.geometry.vectors import add, along, cross, read, scale
+
+_SPEED = 0.3  # rad/s
+_LEAST_CURVATURE = 0.01
+
+
+@inner_kernel
+def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array) -> None:
+    """Add to the wish a slow motion that curves the tip along the part of `wanted` that the arm cannot follow."""
+    if work.sigma[work.weakest] >= WEAK:
+        return
+    lost, size = work.demand, 0.0
+    for k in range(6):
+        lost[k] = 0.0
+    for i in range(6):
+        amount = component(motion, i, wanted) * (1.0 - ramp(work.sigma[i], 0.0, WEAK))
+        size += amount * amount
+        for k in range(6):
+            lost[k] += amount * motion.basis[i, k]
+    size = math.sqrt(size)
+    if size < 1e-4:
+        return
+    best, most = -1, 0.0
+    for joint in range(setup.joints):
+        curvature = _try_joint(setup, work, joint, lost) / size
+        if curvature > max(most * 1.001, _LEAST_CURVATURE):
+            best, most = joint, curvature
+    if best < 0:
+        return
+    _try_joint(setup, work, best, lost)
+    slope = inwards = 0.0
+    for joint in range(setup.joints):
+        room_above, room_below = setup.upper[joint] - motion.q[joint], motion.q[joint] - setup.lower[joint]
+        inwards += work.first[joint] * (min(room_above, math.pi) - min(room_below, math.pi))
+        for k in range(6):
+            slope += lost[k] * work.jacobian[k, joint] * work.first[joint]
+    way = slope if abs(slope) > 1e-5 * size else inwards
+    speed = math.copysign(_SPEED, way) * ramp(size, 1e-4, 1e-2) * ramp(most, _LEAST_CURVATURE, 2.0 * _LEAST_CURVATURE)
+    for joint in range(setup.joints):
+        work.wish[joint] += speed * work.first[joint]
+
+
+@inner_kernel
+def _try_joint(setup: Setup, work: Work, moved: int, lost: Array) -> float:
+    """Put into `work.first` a unit motion of one joint, with the others making up for it where they can.
+
+    Returns the tip's acceleration along `lost` under that motion.
+    """
+    velocity, jacobian = work.first, work.jacobian
+    for joint in range(setup.joints):
+        velocity[joint] = 1.0 if joint == moved else 0.0
+    project(setup, work, velocity, WEAK)
+    spin, gain = (0.0, 0.0, 0.0), 0.0
+    for joint in range(setup.joints):
+        linear = scale((jacobian[0, joint], jacobian[1, joint], jacobian[2, joint]), velocity[joint])
+        angular = scale((jacobian[3, joint], jacobian[4, joint], jacobian[5, joint]), velocity[joint])
+        own = scale(read(work.spins, joint, 0), velocity[joint])
+        bend, swerve = cross(along(own, spin, 2.0), linear), cross(spin, angular)
+        for k in range(3):
+            gain += lost[k] * bend[k] + lost[k + 3] * swerve[k]
+        spin = add(spin, own)
+    return gain
