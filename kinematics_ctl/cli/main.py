@@ -17,7 +17,9 @@ from kinematics_ctl import __version__
 from kinematics_ctl.cli.output import BAD_INPUT, INTERRUPTED, MISSING_LIBRARY, say
 from kinematics_ctl.errors import KinematicsError, MissingDependencyError, unknown_name
 
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "calibrate": "find where a depth camera stands, from measured points",
+}
 
 _EPILOG = """example:
   kinematics-ctl check panda

@@ -19,7 +19,7 @@ _Y_FLIP = np.array([1.0, -1.0])
 
 @dataclass(frozen=True)
 class Camera:
-    """The five intrinsics, in pixels, whose centres lie on whole numbers. Depth is the z coordinate, not a ray's length.
+    """The five intrinsics, in pixels, whose centres lie on whole numbers. Depth is z, not the length of a ray.
 
     The camera's frame is ROS's optical frame: x right, y down, z forward. With `y_up`, y and v run up from the bottom
     row and z points backward, so what is in view has negative depth. `width` and `height` are 0 where not known.
@@ -126,7 +126,7 @@ class Camera:
         return self._rays(u.ravel(), (shape[0] - 1 - v if self.y_up else v).ravel()).reshape(*u.shape, 3)
 
     def depth_to_points(self, depth: ArrayLike, pose: ArrayLike | None = None) -> Array:
-        """A row for each valid pixel of an image of distances ahead of the camera, which are positive even if `y_up`."""
+        """A row for each valid pixel of an image of distances ahead of the camera, positive even with `y_up`."""
         metres = depth_in_metres(depth)
         rays = self.rays(metres.shape)
         valid = np.isfinite(metres) & np.isfinite(rays[..., 0])

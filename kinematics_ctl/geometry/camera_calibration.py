@@ -49,8 +49,8 @@ def calibrate_camera(
 ) -> Calibration:
     """Fit rows of (u, v, depth) to rows of (x, y, z). Given the `camera`, only its pose is found.
 
-    The `inverse` form minimises the error in m, the `forward` form that of (u · depth, v · depth, depth). A `robust` fit
-    leaves out wrong points, as long as more than half are right. `y_up` is as in `Camera`.
+    The `inverse` form minimises the error in m, the `forward` form that of (u · depth, v · depth, depth). A `robust`
+    fit leaves out wrong points, as long as more than half are right. `y_up` is as in `Camera`.
     """
     image = as_array(image_points, "image_points", (None, 3))
     world = as_array(world_points, "world_points", (None, 3))

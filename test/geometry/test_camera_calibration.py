@@ -86,7 +86,7 @@ def test_a_plane_is_refused_unless_the_intrinsics_are_known():
         (lambda image, world: (image * (1, 1, 1000), world, CAMERA), "times as long"),
         (lambda image, world: (image[:, [1, 0, 2]], world), "mirrored"),
         (lambda image, world: (image * (1, 1, 0), world), "Point 1 has the depth 0"),
-        (lambda image, world: (image * (1, 1, 0) + (0, 0, 1), world), "plane"),
+        (lambda image, world: (image * (1, 1, 0) + (0, 0, 1), world), "fit no camera"),
         (lambda image, world: (image, world[::-1]), "fitting error"),
     ],
 )
