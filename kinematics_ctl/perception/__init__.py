@@ -1,0 +1,1 @@
+"""From depth images and point clouds to obstacles."""

@@ -1,0 +1,128 @@
+"""Gives a velocity to each cluster of points that is seen to move.
+
+The candidate is the drift of the cluster's centre. That also drifts when a shadow passes over something at rest, so it
+counts only if the cluster has left places empty and has filled new ones, and the drift explains both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from kinematics_ctl.arrays import Array, Indices
+from kinematics_ctl.perception.voxels import Voxels, search_tree
+
+_WINDOW, _LEAST_WINDOW, _LONGEST_GAP = 0.3, 0.09, 0.6
+_FASTEST = 3.0
+_LINK_IN_VOXELS, _MATCH_IN_VOXELS = 2.0, 0.85
+_FEWEST_VOXELS, _MOST_VOXELS, _MOST_CLUSTERS = 5, 2000, 10
+_TABLE_AREA = 0.3
+_STEADY_SIZE = 1.25
+
+
+class _Sighting(NamedTuple):
+    time: float
+    points: Array
+    center: Array
+    size: float
+    scene: cKDTree
+
+
+class _Track(NamedTuple):
+    sightings: list[_Sighting]
+    velocity: Array
+
+
+class MotionEstimator:
+    """For one camera."""
+
+    def __init__(self, voxel_size: float) -> None:
+        self._voxel_size = voxel_size
+        self._tracks: list[_Track] = []
+
+    def update(self, time: float, seen: Voxels, distances: Array, hidden: Array) -> Array:
+        """A velocity for each of `seen`. The clusters with the least `distances` from the arm come first."""
+        velocities, clusters = np.zeros_like(seen.points), self._clusters(seen.points, distances)
+        earlier = [track for track in self._tracks if 0.0 < time - track.sightings[-1].time < _LONGEST_GAP]
+        self._tracks = []
+        if not clusters:
+            return velocities
+        scene = search_tree(np.vstack([seen.points, hidden]))
+        for rows in clusters:
+            points, counts = seen.points[rows], seen.counts[rows]
+            sighting = _Sighting(time, points, counts @ points / counts.sum(), float(counts.sum()), scene)
+            self._tracks.append(self._continued(_predecessor(earlier, sighting, self._voxel_size), sighting))
+            velocities[rows] = self._tracks[-1].velocity
+        return velocities
+
+    def _clusters(self, points: Array, distances: Array) -> list[Indices]:
+        rows = np.flatnonzero(~_on_table(points[:, 2], self._voxel_size))
+        if not len(rows):
+            return []
+        first, second = (
+            search_tree(points[rows]).query_pairs(_LINK_IN_VOXELS * self._voxel_size, output_type="ndarray").T
+        )
+        links = coo_matrix((np.ones(len(first), dtype=bool), (first, second)), shape=(len(rows), len(rows)))
+        labels = connected_components(links, directed=False)[1]
+        sizes = np.bincount(labels)
+        clusters = [
+            rows[labels == label] for label in np.flatnonzero((sizes >= _FEWEST_VOXELS) & (sizes <= _MOST_VOXELS))
+        ]
+        return sorted(clusters, key=lambda cluster: distances[cluster].min())[:_MOST_CLUSTERS]
+
+    def _continued(self, track: _Track | None, now: _Sighting) -> _Track:
+        if track is None:
+            return _Track([now], np.zeros(3))
+        recent = [sighting for sighting in track.sightings[:-1] if now.time - sighting.time <= _WINDOW]
+        sightings, was_moving = [*recent, track.sightings[-1], now], bool(track.velocity.any())
+        times = np.array([sighting.time - now.time for sighting in sightings])
+        if -times[0] < _LEAST_WINDOW:
+            return _Track(sightings, np.zeros(3))
+        times -= times.mean()
+        candidates = [times @ np.array([sighting.center for sighting in sightings]) / (times @ times)]
+        if was_moving:  # The centre of what is partly hidden misleads, and then the last velocity is the better guess.
+            sizes = [sighting.size for sighting in sightings]
+            candidates.insert(0 if max(sizes) > _STEADY_SIZE * min(sizes) else 1, track.velocity)
+        for velocity in candidates:
+            shift = velocity * (now.time - sightings[0].time)
+            if not self._voxel_size / 2.0 < np.linalg.norm(shift) < _FASTEST * (now.time - sightings[0].time):
+                continue
+            left = self._explains(shift, sightings[0].points, now.scene)
+            arrived = self._explains(-shift, now.points, sightings[0].scene)
+            if (left or arrived) if was_moving else (left and arrived):
+                return _Track(sightings, velocity)
+        return _Track(sightings, np.zeros(3))
+
+    def _explains(self, shift: Array, points: Array, scene: cKDTree) -> bool:
+        """Whether a good many `points` are missing from `scene`, and most are found there after the `shift`."""
+        bound = _MATCH_IN_VOXELS * self._voxel_size
+        missing, still_missing = (
+            np.isinf(scene.query(places, distance_upper_bound=bound)[0]).sum() for places in (points, points + shift)
+        )
+        return bool(missing >= max(3.0, 0.05 * len(points)) and still_missing <= 0.5 * missing)
+
+
+def _predecessor(tracks: list[_Track], now: _Sighting, voxel_size: float) -> _Track | None:
+    """The track with a point nearest to this cluster's middle. Both parts of a cluster that splits go on from it."""
+    middle = now.points[np.linalg.norm(now.points - now.center, axis=1).argmin()]
+    best, least = None, np.inf
+    for track in tracks:
+        last = track.sightings[-1]
+        elapsed = now.time - last.time
+        gap = np.linalg.norm(last.points + (elapsed * track.velocity - middle), axis=1).min()
+        if gap < min(least, voxel_size + _FASTEST * elapsed):
+            best, least = track, gap
+    return best
+
+
+def _on_table(heights: Array, voxel_size: float) -> NDArray[np.bool_]:
+    """Large level surfaces would join everything that stands on them into one cluster."""
+    layers = np.round(heights / voxel_size).astype(np.int64)
+    layers -= layers.min(initial=0)
+    on_table = np.zeros(len(heights), dtype=bool)
+    for layer in np.flatnonzero(np.bincount(layers) * voxel_size**2 > _TABLE_AREA):
+        on_table |= np.abs(heights - np.median(heights[layers == layer])) < voxel_size
+    return on_table

@@ -1,0 +1,127 @@
+"""Turns what one camera sees into obstacles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinematics_ctl.arrays import Array, as_array
+from kinematics_ctl.errors import DescriptionError
+from kinematics_ctl.geometry.camera import Camera
+from kinematics_ctl.geometry.shapes import PointCloud
+from kinematics_ctl.geometry.transforms import as_pose, transform_points
+from kinematics_ctl.model.robot import Robot
+from kinematics_ctl.perception.memory import Memory
+from kinematics_ctl.perception.motion import MotionEstimator
+from kinematics_ctl.perception.scans import Planes, Scan, scan_cloud, scan_image
+from kinematics_ctl.perception.self_filter import distances_to_arm, in_shadow, is_foreign
+from kinematics_ctl.perception.settings import DepthSettings
+from kinematics_ctl.perception.voxels import Voxels, as_clouds, thin, without_specks
+
+_CROP_MARGIN = 0.6
+_REACH_SAMPLES = 300
+# The arm cannot get away from what its base stands on, so that is left out for this much farther.
+_MOUNT_PADDING = 0.04
+_VEIL_SHARE = 0.2
+
+
+class DepthPipeline:
+    """Crops, thins and de-speckles points, removes the arm's own, remembers those that it hides, and finds velocities.
+
+    Use one for each camera. `settings` are the fields of `DepthSettings`, and `name` is what a status calls the points.
+    Both methods take the `time` of the image in s, the joint positions `q` at that time, and the camera's `pose` in the
+    base frame. They return all that the camera now knows of, for `Controller.set_obstacles`.
+    """
+
+    def __init__(self, robot: Robot, name: str = "camera", **settings: Any) -> None:
+        self.robot, self.name, self.settings = robot, name, DepthSettings.from_mapping(settings)
+        robot.body.require_complete()
+        if not len(robot.body.links):
+            raise DescriptionError(
+                f"{robot.name!r} has no collision shapes, so a camera would take the arm for an obstacle. "
+                "Add them to its description, or set link_radius."
+            )
+        box = self.settings.crop_box
+        self._low, self._high = np.reshape(box or _reach(robot), (2, 3, 1)).astype(np.float32)
+        self._memory, self._motion = Memory(self.settings), MotionEstimator(self.settings.voxel_size)
+        self._time = -np.inf
+
+    def see_image(
+        self, time: float, q: ArrayLike, depth: ArrayLike, camera: Camera, pose: ArrayLike
+    ) -> list[PointCloud]:
+        """From floats in m or uint16 in mm. What reads -Inf, too close, is taken to be within `blind_range`."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self._see(time, q, scan_image(depth, camera, self.settings.speckle_points > 1), pose)
+
+    def see_points(self, time: float, q: ArrayLike, points: ArrayLike, pose: ArrayLike) -> list[PointCloud]:
+        """From rows, or a height x width x 3 grid, of points in the camera's frame. Invalid ones may be among them."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self._see(time, q, scan_cloud(points, self.settings.speckle_points > 1), pose)
+
+    def _see(self, time: float, q: ArrayLike, scan: Scan, camera_pose: ArrayLike) -> list[PointCloud]:
+        settings, pose, time = self.settings, as_pose(camera_pose), float(as_array(time, "time", ()))
+        size, padding, capsules = settings.voxel_size, settings.self_padding, self._capsules(q)
+        elapsed, self._time = min(max(time - self._time, 0.0), settings.memory_time), time
+        turn, shift = pose[:3, :3].astype(np.float32), pose[:3, 3:].astype(np.float32)
+        seen = self._foreign(self._cropped(turn @ scan.points + shift), pose, capsules)
+        distances = distances_to_arm(seen.points, capsules, padding)
+        self._memory.look(pose, scan.directions)
+        hidden = self._memory.recall(elapsed, seen, capsules)
+        velocities = np.zeros_like(seen.points)
+        if settings.estimate_velocities:
+            velocities = self._motion.update(time, seen, distances, hidden.points)
+        self._memory.store(seen, velocities, hidden)
+        unseen = np.vstack([hidden.points, self._too_close(scan.too_close, pose, capsules)])
+        return as_clouds(
+            np.vstack([seen.points, unseen]),
+            np.vstack([velocities, hidden.velocities, np.zeros((len(unseen) - len(hidden.points), 3))]),
+            np.concatenate([distances, distances_to_arm(unseen, capsules, padding)]),
+            size,
+            max(size, 0.6 * padding),  # The arm then stops before a point would vanish into its padding.
+            settings.max_points,
+            self.name,
+        )
+
+    def _capsules(self, q: ArrayLike) -> Array:
+        capsules = np.array(self.robot.body.placed(self.robot.as_q(q)))
+        capsules[self.robot.body.anchored()[0] == 0, 6] += _MOUNT_PADDING
+        return capsules
+
+    def _cropped(self, planes: Planes) -> Planes:
+        return planes.compress(((planes >= self._low) & (planes <= self._high)).all(axis=0), axis=1)
+
+    def _foreign(self, planes: Planes, pose: Array, capsules: Array) -> Voxels:
+        size, padding = self.settings.voxel_size, self.settings.self_padding
+        voxels = thin(planes, size)
+        if not len(voxels.counts):
+            return voxels
+        usual_count = float(voxels.counts @ voxels.counts / voxels.counts.sum())
+        distances = distances_to_arm(voxels.points, capsules, padding)
+        foreign = is_foreign(voxels.points, distances, padding, size)
+        # Pixels that mix the arm's outline with the background trail behind it as a thin veil.
+        thin_cubes = foreign & (voxels.counts < min(self.settings.speckle_points, _VEIL_SHARE * usual_count))
+        foreign[thin_cubes] = ~in_shadow(voxels.points[thin_cubes], pose, capsules, padding / 2.0)
+        return without_specks(voxels.where(foreign), size, self.settings.speckle_points, usual_count)
+
+    def _too_close(self, rays: Planes, pose: Array, capsules: Array) -> Array:
+        """Points along those rays, up to `blind_range`, on which the arm itself is not to blame."""
+        settings = self.settings
+        ends = thin(rays * settings.blind_range, settings.voxel_size)
+        # Scattered pixels are noise. A surface this near fills its cubes with many.
+        ends = ends.where(ends.counts >= settings.speckle_points).points
+        ends = ends[~in_shadow(transform_points(pose, ends), pose, capsules, settings.self_padding)]
+        steps = np.arange(1.0, 0.0, -settings.voxel_size / settings.blind_range)
+        points = transform_points(pose, np.multiply.outer(steps, ends).reshape(-1, 3))
+        points = thin(self._cropped(points.T.astype(np.float32)), settings.voxel_size).points
+        return points[distances_to_arm(points, capsules, settings.self_padding) > 2.0 * settings.self_padding]
+
+
+def _reach(robot: Robot) -> Array:
+    """The corners of a box round the arm in many postures, with a margin."""
+    lower, upper = (
+        np.nan_to_num(limit, neginf=-np.pi, posinf=np.pi) for limit in (robot.limits.lower, robot.limits.upper)
+    )
+    postures = np.random.default_rng(0).uniform(lower, upper, (_REACH_SAMPLES, len(lower)))
+    capsules = np.vstack([robot.body.placed(q) for q in postures])
+    ends, margin = capsules[:, :6].reshape(-1, 3), capsules[:, 6].max() + _CROP_MARGIN
+    return np.array([ends.min(axis=0) - margin, ends.max(axis=0) + margin])
