@@ -56,7 +56,7 @@ class Solution:
 
 
 def solve_nlp(nlp: NLP, x: ArrayLike | None = None, **settings: Any) -> Solution:
-    """A local minimum of `nlp`, from `x` or else from its `initial_sample`. `settings` are those of `SolverSettings`."""
+    """A local minimum of `nlp`, from `x` or else from its `initial_sample`. See `SolverSettings` for `settings`."""
     options = SolverSettings.from_mapping(settings)
     random = np.random.default_rng(options.random_seed)
     best = _attempt(nlp, nlp.initial_sample(random) if x is None else x, options)

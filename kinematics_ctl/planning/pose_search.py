@@ -65,8 +65,8 @@ def search_pose(
 ) -> tuple[Array, float, float, int]:
     """The best joint vector, its position and orientation errors, and the number of the next attempt.
 
-    The frame rides on `anchor` at `offset`. Attempt 0 starts at the seed, and attempt k at row k - 1 of `samples`, which
-    holds numbers from 0 to 1. The attempts run from `first` to `last`. `offset` and `target` are stacks of one pose.
+    The frame rides on `anchor` at `offset`. Attempt 0 starts at the seed, and attempt k at row k - 1 of `samples`,
+    which holds numbers from 0 to 1. Attempts run from `first` to `last`. `offset` and `target` are stacks of one pose.
     """
     n = len(seed)
     q, best = np.empty(n), np.empty(n)
@@ -137,7 +137,7 @@ def _measure(search: _Search, q: Array) -> tuple[float, float]:
 
 @inner_kernel
 def _step(search: _Search, q: Array, damping: float) -> None:
-    """Write the next trial. A joint that the step would take past a limit stops there, and the others make up for it."""
+    """Write the next trial. A joint that would pass a limit stops there, and the others make up for it."""
     rows, error, trial, n = search.rows, search.error, search.trial, len(q)
     for joint in range(n):
         trial[joint] = math.nan
