@@ -14,18 +14,15 @@ from kinematics_ctl.control.command import Command, NearestPair, State, Status
 from kinematics_ctl.control.controller_settings import ControllerSettings
 from kinematics_ctl.control.controller_setup import Geometry, task_rank, write_settings
 from kinematics_ctl.control.status_text import describe
-from kinematics_ctl.control.step.cycle import LARGEST_INPUT, Port, cycle
+from kinematics_ctl.control.step.cycle import LARGEST_INPUT, Memory, cycle
 from kinematics_ctl.control.step.diagnosis import BAD_INPUT
-from kinematics_ctl.control.step.dodges import Trouble
-from kinematics_ctl.control.step.look_ahead import Imagination, Search
-from kinematics_ctl.control.step.memory import JOG, JOINTS, POSE, REST, TWIST, Dodge, Goal, Motion, Setup, Work
+from kinematics_ctl.control.step.memory import JOG, JOINTS, POSE, REST, TWIST
 from kinematics_ctl.control.targets import JointReference, MovingPose, Twist
 from kinematics_ctl.errors import InputError
-from kinematics_ctl.geometry.shape_table import RADIUS, VELOCITY, name_of_row, pack_shapes
+from kinematics_ctl.geometry.shape_table import name_of_row, pack_shapes
 from kinematics_ctl.geometry.shapes import Shape
 from kinematics_ctl.geometry.transforms import as_pose
 from kinematics_ctl.model.robot import Robot
-from kinematics_ctl.optim.qp import QuadraticProgram
 from kinematics_ctl.records import allocate
 
 Target: TypeAlias = ArrayLike | Twist | MovingPose | JointReference | None
@@ -45,7 +42,8 @@ class Controller:
         self.robot, self.dt = robot, as_positive(dt, "dt")
         self.settings = chosen = ControllerSettings.from_mapping(settings)
         self.limits = robot.limits.for_motion(chosen.max_velocity, chosen.max_acceleration, chosen.max_jerk)
-        self._setup, self._port, self._motion = allocate(Setup), allocate(Port), allocate(Motion)
+        self._memory = allocate(Memory)
+        self._setup, self._port, self._motion = self._memory[0].setup, self._memory[0].port, self._memory[0].motion
         write_settings(self._setup, robot, chosen, self.limits, self.dt)
         self._setup.rank = task_rank(robot, chosen)
         self._geometry = Geometry(robot, self._setup, chosen.self_collision)
@@ -55,8 +53,6 @@ class Controller:
                 "Give load_robot the package_paths that hold them, or a link_radius.",
                 stacklevel=2,
             )
-        mind = Imagination(*map(allocate, (Search, Trouble, Goal, Motion, Goal, Motion, Dodge, Dodge)))  # type: ignore
-        self._memory = allocate(Goal), allocate(Dodge), self._motion, allocate(Work), allocate(QuadraticProgram), mind
         # Views, because looking up a record's field takes as long as a good part of the step.
         port, n = self._port, len(robot.joints)
         self._q, self._qd, self._position, self._velocity = (
@@ -96,10 +92,8 @@ class Controller:
         if len(table) > MOST_OBSTACLES:
             reason = f"{len(table)} obstacles are more than the limit of {MOST_OBSTACLES}: thin or crop them"
             self._overload, table = Status(State.STOPPED, reason), table[:0]
-        velocities = table[:, VELOCITY:RADIUS]
-        self._setup.obstacle_speed = math.sqrt(np.einsum("ij,ij->i", velocities, velocities).max(initial=0.0))
-        self._setup.obstacle_time = self._motion.time
-        self._shapes, self._world, self._is_measured = shapes, self._geometry.world(table), False
+        self._shapes, self._is_new_world = shapes, True
+        self._world = self._geometry.world(table, np.empty((2, len(table))))
         self._statuses: dict[tuple[int, int, int], Status] = {}
 
     def step(self, q: ArrayLike, qd: ArrayLike, target: Target = None, dt: float | None = None) -> Command:
@@ -115,21 +109,16 @@ class Controller:
             self._refuse(q, qd, target)
         if self._geometry.revision != self.robot.revision:
             self._follow_robot()
-        finding, clearance, position_error, rotation_error = cycle(
-            self._port,
-            REST if self._overload else kind,
-            self.dt if dt is None else as_positive(dt, "dt"),
-            self._setup,
-            self._world,
-            *self._memory,
-        )
+        dt, kind = self.dt if dt is None else as_positive(dt, "dt"), REST if self._overload else kind
+        answer = cycle(self._memory, self._world, self._is_new_world, kind, dt)
+        finding, clearance, position_error, rotation_error = answer
         status = self._statuses.get(finding)
         if status is None:
             if finding[0] == BAD_INPUT:
                 self._refuse(q, qd, target)
             status = describe(finding, self.robot.tip, self.robot.joint_names, self._geometry.links, self._shapes)
             self._statuses[finding] = status
-        self._is_measured = True
+        self._is_new_world = False
         if self._overload:
             status, clearance = self._overload, math.nan
         return Command(self._command.copy(), status, clearance, position_error, rotation_error)
@@ -137,7 +126,7 @@ class Controller:
     def nearest(self) -> NearestPair | None:
         """Where the arm was closest to an obstacle in the last step. None if there was none, or they have changed."""
         point, normal, (distance,) = np.split(self._port.nearest[0].copy(), [3, 6])
-        if not self._is_measured or distance == math.inf:
+        if self._is_new_world or distance == math.inf:
             return None
         link = self._geometry.links[self._motion.nearest_capsule]
         obstacle = name_of_row(self._shapes, self._motion.nearest_obstacle)
@@ -145,7 +134,7 @@ class Controller:
 
     def _follow_robot(self) -> None:
         self._geometry.refresh()
-        self._world, self._statuses = self._geometry.world(self._world.obstacles), {}
+        self._world, self._statuses = self._geometry.world(self._world.obstacles, self._world.asleep_until), {}
 
     def _write_inputs(self, q: Any, qd: Any, target: Any) -> int:
         """Copy the inputs for the kernel, which checks their values. Check lengths here: NumPy would broadcast."""

@@ -84,8 +84,7 @@ class Geometry:
         else:
             self._place()
 
-    def world(self, obstacles: Array) -> World:
-        asleep_until = np.full((2, len(obstacles)), -math.inf)
+    def world(self, obstacles: Array, asleep_until: Array) -> World:
         return World(self._robot.tree, self._capsules, self._placed, self._pairs, obstacles, asleep_until)
 
     def _arrange(self) -> None:

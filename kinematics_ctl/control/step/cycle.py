@@ -1,6 +1,7 @@
 """The one kernel that Python calls in each control cycle."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
 from kinematics_ctl.arrays import Array
@@ -22,6 +23,7 @@ from kinematics_ctl.control.step.memory import (
     Work,
     World,
 )
+from kinematics_ctl.control.step.proximity import meet_obstacles
 from kinematics_ctl.geometry.pose_kernels import copy_pose, is_rigid
 from kinematics_ctl.geometry.vectors import write
 from kinematics_ctl.optim.qp import QuadraticProgram
@@ -43,26 +45,34 @@ class Port:
     nearest: Annotated[Array, 1, 7]  # As in `Work`, then the clearance.
 
 
+class Memory:
+    """All that a controller keeps."""
+
+    port: Port
+    setup: Setup
+    goal: Goal
+    dodge: Dodge
+    motion: Motion
+    work: Work
+    qp: QuadraticProgram
+    mind: Imagination
+
+
 @kernel
 def cycle(
-    port: Port,
-    kind: int,
-    dt: float,
-    setup: Setup,
-    world: World,
-    goal: Goal,
-    dodge: Dodge,
-    motion: Motion,
-    work: Work,
-    qp: QuadraticProgram,
-    mind: Imagination,
+    block: Sequence[Memory], world: World, is_new_world: bool, kind: int, dt: float
 ) -> tuple[tuple[int, int, int], float, float, float]:
     """Write the command into `motion.velocity`. Returns the finding, the clearance and the two errors."""
+    memory = block[0]
+    port, setup, goal, dodge = memory.port, memory.setup, memory.goal, memory.dodge
+    motion, work, qp, mind = memory.motion, memory.work, memory.qp, memory.mind
     if not _is_sound(setup, port, kind):
         return (BAD_INPUT, 0, 0), 0.0, 0.0, 0.0
     if _has_jumped(setup, port, motion, dt):
         _restart(setup, port, goal, dodge, motion, mind)
     _take_inputs(setup, port, kind, goal, motion)
+    if is_new_world:
+        meet_obstacles(setup, world, motion.time)
     advance(setup, world, goal, dodge, motion, work, qp, dt)
     answer = (
         diagnose(setup, goal, dodge, mind.search, motion, work),

@@ -6,7 +6,6 @@ still passes the guard.
 """
 
 import math
-from typing import NamedTuple
 
 from kinematics_ctl.compiled import inner_kernel
 from kinematics_ctl.control.step.contacts import CAPSULE, CLOSING, OTHER
@@ -56,7 +55,7 @@ class Search:
     other: int
 
 
-class Imagination(NamedTuple):
+class Imagination:
     """The snapshot from which a round starts, the arm that is imagined from there, and the dodges."""
 
     search: Search

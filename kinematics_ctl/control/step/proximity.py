@@ -18,6 +18,17 @@ from kinematics_ctl.geometry.vectors import Vector, add, along, cross, dot, norm
 
 
 @inner_kernel
+def meet_obstacles(setup: Setup, world: World, time: float) -> None:
+    """Start on a new table of obstacles."""
+    setup.obstacle_time, square = time, 0.0
+    for row in range(len(world.obstacles)):
+        world.asleep_until[0, row] = world.asleep_until[1, row] = -math.inf
+        velocity = read(world.obstacles, row, VELOCITY)
+        square = max(square, dot(velocity, velocity))
+    setup.obstacle_speed = math.sqrt(square)
+
+
+@inner_kernel
 def find_obstacles(setup: Setup, world: World, kind: int, motion: Motion, work: Work) -> None:
     """Write the clearance, the threat, the pressure and the contacts of `work`."""
     table, asleep_until, age = world.obstacles, world.asleep_until[motion.imagined], motion.time - setup.obstacle_time
