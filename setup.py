@@ -1,10 +1,33 @@
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
+# isort: split
+from distutils.command.install_data import install_data  # Supplied by setuptools.
+
 NAME = "kinematics_ctl"
-NODES = ["ik_node", "move_to_node", "fake_arm_node"]
+PROGRAMS = {
+    "kinematics-ctl": "cli.main",
+    "ik_node": "ros.ik_node",
+    "move_to_node": "ros.move_to_node",
+    "fake_arm_node": "ros.fake_arm_node",
+}
 ROS_MESSAGES = ["sensor-msgs", "geometry-msgs", "trajectory-msgs", "visualization-msgs", "diagnostic-msgs", "std-srvs"]
+
+
+class InstallData(install_data):
+    """`ros2 run` looks in lib/<package>/. colcon puts the programs there, but pip only in bin/: forward to those."""
+
+    def run(self):
+        super().run()
+        if "bdist_wheel" in self.distribution.commands:
+            folder = Path(self.install_dir, "lib", NAME)
+            folder.mkdir(parents=True, exist_ok=True)
+            for program in PROGRAMS:
+                (folder / program).write_text(f'#!/bin/sh\nexec "$(dirname "$0")/../../bin/{program}" "$@"\n')
+                (folder / program).chmod(0o755)
+
 
 setup(
     name=NAME,
@@ -13,12 +36,13 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "sim/scenarios/*.yaml", "sim/page/*"]},
+    package_data={NAME: ["py.typed", "sim/scenarios/*.yaml", "sim/page/*.*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in ("launch", "config", "urdf")),
     ],
+    cmdclass={"install_data": InstallData},
     install_requires=["numpy>=1.26", "scipy>=1.11", "PyYAML>=6"],
     extras_require={
         "all": ["numba>=0.59", "xacro", "trimesh", "pycollada", "matplotlib", "viser"],
@@ -30,6 +54,7 @@ setup(
             "ruff==0.17.8",
             "mypy==2.5.0",
             "types-PyYAML",
+            "setuptools>=70.1",
             "pin",
             "example-robot-data",
             "daqp",
@@ -37,10 +62,5 @@ setup(
             "playwright",
         ],
     },
-    entry_points={
-        "console_scripts": [
-            f"kinematics-ctl = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in NODES),
-        ]
-    },
+    entry_points={"console_scripts": [f"{program} = {NAME}.{module}:main" for program, module in PROGRAMS.items()]},
 )
