@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kinematics_ctl.settings import PerJoint, Settings, setting
+from kinematics_ctl.splines.timing import PROFILES
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class MoveToSettings(Settings):
     profile: str = setting(
         "smooth",
         "`smooth` trades time against effort; `fastest` takes the least time within the limits.",
-        choices=("smooth", "fastest"),
+        choices=PROFILES,
         live=True,
     )
     nominal_acceleration: float = setting(

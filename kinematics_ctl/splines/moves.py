@@ -7,6 +7,7 @@ velocity, acceleration and jerk. The tracks are then cut at each other's knots.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel, kernel
@@ -210,3 +211,14 @@ def plan_move(
             joint, rates = _joint(state, limits, i)
             _plan_hard(tracks[i], joint, math.nan, limits[i], rates, 0.0)
     return _merge(tracks, knots, pieces, count, start)
+
+
+@kernel
+def place_goal(goal: Array, state: Array, limits: Array, continuous: NDArray[np.bool_]) -> bool:
+    """Turn the continuous joints of `goal` to within half a turn of `state`. Returns whether it is within range."""
+    is_within = True
+    for i in range(len(goal)):
+        if continuous[i]:
+            goal[i] -= (2 * math.pi) * np.rint((goal[i] - state[0, i]) / (2 * math.pi))
+        is_within = is_within and limits[i, LOWER] <= goal[i] <= limits[i, UPPER]
+    return is_within
