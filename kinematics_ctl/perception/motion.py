@@ -16,7 +16,7 @@ from kinematics_ctl.arrays import Array, Indices
 from kinematics_ctl.perception.voxels import Voxels, search_tree
 
 _WINDOW, _LEAST_WINDOW, _LONGEST_GAP = 0.3, 0.09, 0.6
-_FASTEST = 3.0
+_FASTEST, _LONGEST_STEP = 3.0, 0.1
 _LINK_IN_VOXELS, _MATCH_IN_VOXELS = 2.0, 0.85
 _FEWEST_VOXELS, _MOST_VOXELS, _MOST_CLUSTERS = 5, 2000, 10
 _TABLE_AREA = 0.3
@@ -35,6 +35,10 @@ class _Track(NamedTuple):
     sightings: list[_Sighting]
     velocity: Array
 
+    def expected(self, time: float) -> Array:
+        last = self.sightings[-1]
+        return last.points + (time - last.time) * self.velocity
+
 
 class MotionEstimator:
     """For one camera."""
@@ -47,15 +51,21 @@ class MotionEstimator:
         """A velocity for each of `seen`. The clusters with the least `distances` from the arm come first."""
         velocities, clusters = np.zeros_like(seen.points), self._clusters(seen.points, distances)
         earlier = [track for track in self._tracks if 0.0 < time - track.sightings[-1].time < _LONGEST_GAP]
-        self._tracks = []
-        if not clusters:
-            return velocities
-        scene = search_tree(np.vstack([seen.points, hidden]))
+        self._tracks, lost = [], {id(track): track for track in earlier if track.velocity.any()}
+        scene = search_tree(np.vstack([seen.points, hidden])) if clusters else None
         for rows in clusters:
             points, counts = seen.points[rows], seen.counts[rows]
             sighting = _Sighting(time, points, counts @ points / counts.sum(), float(counts.sum()), scene)
-            self._tracks.append(self._continued(_predecessor(earlier, sighting, self._voxel_size), sighting))
+            predecessor = _predecessor(earlier, sighting, self._voxel_size)
+            lost.pop(id(predecessor), None)
+            self._tracks.append(self._continued(predecessor, sighting))
             velocities[rows] = self._tracks[-1].velocity
+        # What is left in sight of a cluster that slips behind the arm is too little to follow. It keeps its velocity.
+        for track in list(lost.values())[:_MOST_CLUSTERS]:
+            gaps = search_tree(track.expected(time)).query(seen.points, distance_upper_bound=self._voxel_size)[0]
+            remains = np.setdiff1d(np.flatnonzero(np.isfinite(gaps)), np.concatenate([[-1], *clusters]))
+            velocities[remains] = track.velocity
+            self._tracks.append(track)
         return velocities
 
     def _clusters(self, points: Array, distances: Array) -> list[Indices]:
@@ -108,12 +118,10 @@ class MotionEstimator:
 def _predecessor(tracks: list[_Track], now: _Sighting, voxel_size: float) -> _Track | None:
     """The track with a point nearest to this cluster's middle. Both parts of a cluster that splits go on from it."""
     middle = now.points[np.linalg.norm(now.points - now.center, axis=1).argmin()]
-    best, least = None, np.inf
+    best, least = None, voxel_size + _LONGEST_STEP
     for track in tracks:
-        last = track.sightings[-1]
-        elapsed = now.time - last.time
-        gap = np.linalg.norm(last.points + (elapsed * track.velocity - middle), axis=1).min()
-        if gap < min(least, voxel_size + _FASTEST * elapsed):
+        gap = np.linalg.norm(track.expected(now.time) - middle, axis=1).min()
+        if gap < least:
             best, least = track, gap
     return best
 

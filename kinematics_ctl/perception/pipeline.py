@@ -11,6 +11,7 @@ from kinematics_ctl.geometry.camera import Camera
 from kinematics_ctl.geometry.shapes import PointCloud
 from kinematics_ctl.geometry.transforms import as_pose, transform_points
 from kinematics_ctl.model.robot import Robot
+from kinematics_ctl.perception.crop import Crop
 from kinematics_ctl.perception.memory import Memory
 from kinematics_ctl.perception.motion import MotionEstimator
 from kinematics_ctl.perception.scans import Planes, Scan, scan_cloud, scan_image
@@ -18,10 +19,8 @@ from kinematics_ctl.perception.self_filter import distances_to_arm, in_shadow, i
 from kinematics_ctl.perception.settings import DepthSettings
 from kinematics_ctl.perception.voxels import Voxels, as_clouds, thin, without_specks
 
-_CROP_MARGIN = 0.6
-_REACH_SAMPLES = 300
-# The arm cannot get away from what its base stands on, so that is left out for this much farther.
-_MOUNT_PADDING = 0.04
+# Links that never move cannot get away from their cables and bolts, so those are left out for this much farther.
+_BASE_PADDING = 0.04
 _VEIL_SHARE = 0.2
 
 
@@ -41,8 +40,7 @@ class DepthPipeline:
                 f"{robot.name!r} has no collision shapes, so a camera would take the arm for an obstacle. "
                 "Add them to its description, or set link_radius."
             )
-        box = self.settings.crop_box
-        self._low, self._high = np.reshape(box or _reach(robot), (2, 3, 1)).astype(np.float32)
+        self._crop = Crop(robot, self.settings)
         self._memory, self._motion = Memory(self.settings), MotionEstimator(self.settings.voxel_size)
         self._time = -np.inf
 
@@ -63,7 +61,7 @@ class DepthPipeline:
         size, padding, capsules = settings.voxel_size, settings.self_padding, self._capsules(q)
         elapsed, self._time = min(max(time - self._time, 0.0), settings.memory_time), time
         turn, shift = pose[:3, :3].astype(np.float32), pose[:3, 3:].astype(np.float32)
-        seen = self._foreign(self._cropped(turn @ scan.points + shift), pose, capsules)
+        seen = self._foreign(self._crop(turn @ scan.points + shift), pose, capsules)
         distances = distances_to_arm(seen.points, capsules, padding)
         self._memory.look(pose, scan.directions)
         hidden = self._memory.recall(elapsed, seen, capsules)
@@ -84,11 +82,8 @@ class DepthPipeline:
 
     def _capsules(self, q: ArrayLike) -> Array:
         capsules = np.array(self.robot.body.placed(self.robot.as_q(q)))
-        capsules[self.robot.body.anchored()[0] == 0, 6] += _MOUNT_PADDING
+        capsules[self.robot.body.anchored()[0] == 0, 6] += _BASE_PADDING
         return capsules
-
-    def _cropped(self, planes: Planes) -> Planes:
-        return planes.compress(((planes >= self._low) & (planes <= self._high)).all(axis=0), axis=1)
 
     def _foreign(self, planes: Planes, pose: Array, capsules: Array) -> Voxels:
         size, padding = self.settings.voxel_size, self.settings.self_padding
@@ -106,22 +101,9 @@ class DepthPipeline:
     def _too_close(self, rays: Planes, pose: Array, capsules: Array) -> Array:
         """Points along those rays, up to `blind_range`, on which the arm itself is not to blame."""
         settings = self.settings
-        ends = thin(rays * settings.blind_range, settings.voxel_size)
-        # Scattered pixels are noise. A surface this near fills its cubes with many.
-        ends = ends.where(ends.counts >= settings.speckle_points).points
+        ends = thin(rays * settings.blind_range, settings.voxel_size).points
         ends = ends[~in_shadow(transform_points(pose, ends), pose, capsules, settings.self_padding)]
         steps = np.arange(1.0, 0.0, -settings.voxel_size / settings.blind_range)
         points = transform_points(pose, np.multiply.outer(steps, ends).reshape(-1, 3))
-        points = thin(self._cropped(points.T.astype(np.float32)), settings.voxel_size).points
+        points = thin(self._crop(points.T.astype(np.float32)), settings.voxel_size).points
         return points[distances_to_arm(points, capsules, settings.self_padding) > 2.0 * settings.self_padding]
-
-
-def _reach(robot: Robot) -> Array:
-    """The corners of a box round the arm in many postures, with a margin."""
-    lower, upper = (
-        np.nan_to_num(limit, neginf=-np.pi, posinf=np.pi) for limit in (robot.limits.lower, robot.limits.upper)
-    )
-    postures = np.random.default_rng(0).uniform(lower, upper, (_REACH_SAMPLES, len(lower)))
-    capsules = np.vstack([robot.body.placed(q) for q in postures])
-    ends, margin = capsules[:, :6].reshape(-1, 3), capsules[:, 6].max() + _CROP_MARGIN
-    return np.array([ends.min(axis=0) - margin, ends.max(axis=0) + margin])

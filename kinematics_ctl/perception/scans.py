@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import binary_opening
 
 from kinematics_ctl.errors import InputError
 from kinematics_ctl.geometry.camera import Camera, depth_in_metres
@@ -41,6 +42,8 @@ def scan_image(depth: ArrayLike, camera: Camera, despeckle: bool) -> Scan:
         jump = used * max(_JUMP_SHARE, _JUMP_PIXELS / min(camera.fx, camera.fy))
         across, down = _steps_to_neighbours(metres[None], stride)
         used[~((across <= jump) & (down <= jump))] = np.nan
+        if too_close.any():
+            too_close = binary_opening(too_close, np.ones((3, 3)))
     sparse = _stride(used.size, _DIRECTIONS_USED)
     return Scan((rays * used).reshape(3, -1), rays[:, too_close], rays[:, ::sparse, ::sparse].reshape(3, -1))
 

@@ -1,0 +1,156 @@
+"""The depth pipeline on images of the exact meshes."""
+
+import numpy as np
+import pytest
+from scipy.spatial import cKDTree
+
+from kinematics_ctl.errors import InputError
+from kinematics_ctl.geometry.transforms import invert, make_pose, transform_points
+from kinematics_ctl.perception.pipeline import DepthPipeline
+from support.mesh_camera import MeshWorld, looking
+
+TRIPOD = looking((1.4, 0.9, 1.0), (0.2, 0.0, 0.45))
+SIDE = looking((0.2, 1.5, 0.6), (0.2, 0.0, 0.6))
+CUBE = (0.12, 0.12, 0.12)
+
+
+@pytest.fixture
+def world():
+    return MeshWorld()
+
+
+def points_of(clouds):
+    return np.vstack([np.empty((0, 3)), *(cloud.points for cloud in clouds)])
+
+
+def velocities_of(clouds):
+    return np.vstack([np.empty((0, 3)), *(cloud.velocity for cloud in clouds)])
+
+
+def uncovered(clouds, points):
+    """The share of `points` that lie in none of the balls."""
+    gaps = [cKDTree(cloud.points).query(points)[0] - cloud.radius for cloud in clouds]
+    return np.mean(np.min([np.ones(len(points)), *gaps], axis=0) > 0.0)
+
+
+def surface(world, q, box, pose):
+    """The part of the box that the camera sees."""
+    depth = world.exact_depth(q, [box], pose)
+    seen = depth < world.exact_depth(q, [], pose)
+    assert seen.sum() > 20
+    return transform_points(pose, world.rays[seen] * depth[seen][:, None])
+
+
+def see(pipeline, world, time, q, boxes, pose=TRIPOD):
+    return pipeline.see_image(time, q, world.render(q, boxes, pose), world.camera, pose)
+
+
+@pytest.mark.parametrize("arm", ["panda", "ur5"])
+def test_the_arm_and_the_noise_leave_no_points_even_if_the_calibration_is_off(arm):
+    world = MeshWorld(arm)
+    pipelines, believed = [DepthPipeline(world.robot) for _ in range(3)], make_pose((0.015, -0.01, 0.01)) @ TRIPOD
+    for step in range(10):
+        q = world.home + 0.6 * np.sin(0.7 * step + np.arange(len(world.home)))
+        depth = world.render(q, [], TRIPOD)
+        grid = world.rays * depth[..., None]
+        assert pipelines[0].see_image(step, q, depth, world.camera, believed) == []
+        assert pipelines[1].see_points(step, q, grid, believed) == []
+        assert pipelines[2].see_points(step, q, grid.reshape(-1, 3), believed) == []
+
+
+def test_every_input_form_covers_a_box_and_a_thin_rod(world):
+    boxes = [((0.6, -0.3, 0.5), CUBE), ((0.5, 0.45, 0.6), (0.015, 0.015, 0.4))]
+    depth = world.render(world.home, boxes, TRIPOD)
+    grid, millimetres = world.rays * depth[..., None], np.nan_to_num(1e3 * depth).round().astype(np.uint16)
+    shuffled = np.random.default_rng(0).permutation(np.nan_to_num(grid).reshape(-1, 3))
+    results = [
+        DepthPipeline(world.robot).see_image(0, world.home, d, world.camera, TRIPOD) for d in (depth, millimetres)
+    ]
+    results += [DepthPipeline(world.robot).see_points(0, world.home, points, TRIPOD) for points in (grid, shuffled)]
+    truth = np.vstack([surface(world, world.home, box, TRIPOD) for box in boxes])
+    for clouds in results:
+        assert uncovered(clouds, truth) < 0.01
+        assert cKDTree(truth).query(points_of(clouds))[0].max() < 0.06
+
+
+@pytest.mark.parametrize("spacing", [0.01, 0.03, 0.05])
+def test_a_sparse_cloud_is_not_taken_for_speckle(world, spacing):
+    wall = np.mgrid[0.9:0.91:1, -0.2:0.2:spacing, 0.3:0.7:spacing].reshape(3, -1).T
+    clouds = DepthPipeline(world.robot).see_points(0, world.home, [*wall, (0.3, 0.6, 0.5)], np.eye(4))
+    assert uncovered(clouds, wall) == 0.0 and np.allclose(points_of(clouds)[:, 0], 0.9)
+
+
+def test_beyond_max_points_the_far_ones_merge_and_none_is_lost(world):
+    points = np.random.default_rng(0).uniform((0.8, -0.8, 0.0), (1.2, 0.8, 1.0), (40_000, 3))
+    fine = DepthPipeline(world.robot, max_points=10_000, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
+    clouds = DepthPipeline(world.robot, max_points=200, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
+    assert len(fine) == 1 and 100 < len(points_of(clouds)) <= 200 and uncovered(clouds, points) == 0.0
+    assert clouds[0].radius == fine[0].radius and clouds[0].points[:, 0].max() < 0.9
+
+
+def test_the_crop_box(world):
+    boxes = [((0.6, -0.3, 0.5), CUBE), ((0.5, 0.45, 0.6), CUBE)]
+    points = points_of(see(DepthPipeline(world.robot, crop_box=(-1, 0, 0, 1, 1, 1)), world, 0, world.home, boxes))
+    assert len(points) > 20 and (points[:, 1] > 0.3).all()
+    with pytest.raises(InputError, match="crop_box must be"):
+        DepthPipeline(world.robot, crop_box=(1, 1, 1, 0, 0, 0))
+
+
+def test_what_the_arm_hides_is_remembered_for_the_stated_time_and_what_leaves_is_not(world):
+    box, away = ((0.3, -0.45, 0.74), (0.05, 0.05, 0.05)), world.home + np.eye(7)[0] * 2.0
+    truth, pipeline = surface(world, away, box, SIDE), DepthPipeline(world.robot, memory_time=2.0)
+    assert uncovered(see(pipeline, world, -2.0, away, [box], SIDE), truth) == 0.0
+    assert see(pipeline, world, -1.9, away, [], SIDE) == []
+    for step in range(31):
+        clouds = see(pipeline, world, step / 30 - 1, away + (world.home - away) * step / 30, [box], SIDE)
+        assert uncovered(clouds, truth) < 0.05 and not velocities_of(clouds).any()
+    assert np.array_equal(world.exact_depth(world.home, [box], SIDE), world.exact_depth(world.home, [], SIDE))
+    assert uncovered(see(pipeline, world, 1.0, world.home, [box], SIDE), truth) < 0.05
+    assert see(pipeline, world, 2.1, world.home, [box], SIDE) == []
+
+
+def test_a_wrist_camera_remembers_what_it_turns_away_from(world):
+    box, pipeline = ((0.5, 0.0, -0.05), CUBE), DepthPipeline(world.robot)
+    mount = make_pose((0.06, 0.0, 0.03))
+    truth = surface(world, world.home, box, world.frame_pose(world.home, world.tip) @ mount)
+    for step in range(20):
+        q = world.home + np.eye(7)[0] * 0.08 * step
+        pose = world.frame_pose(q, world.tip) @ mount
+        clouds = see(pipeline, world, step / 30, q, [box], pose)
+        assert uncovered(clouds, truth) < 0.02 and not velocities_of(clouds).any()
+        assert np.abs(points_of(clouds) - box[0]).max() < 0.1
+    assert np.array_equal(world.exact_depth(q, [box], pose), world.exact_depth(q, [], pose))
+    assert see(pipeline, world, 1.0, world.home, [], world.frame_pose(world.home, world.tip) @ mount) == []
+
+
+@pytest.mark.parametrize("velocity", [(0.0, 0.3, 0.0), (0.15, 0.0, -0.1), (-0.6, 0.5, 0.4)])
+def test_a_moving_box_gets_its_velocity_and_the_table_none(velocity):
+    world = MeshWorld(table=True)
+    pipeline = DepthPipeline(world.robot)
+    for step in range(10):
+        center = np.array([0.6, -0.5, 0.4]) + np.multiply(velocity, step / 30)
+        clouds = see(pipeline, world, step / 30, world.home, [(center, CUBE)])
+    on_box = np.abs(points_of(clouds) - center).max(axis=1) < 0.1
+    assert np.abs(np.median(velocities_of(clouds)[on_box], axis=0) - velocity).max() < 0.04
+    assert not velocities_of(clouds)[points_of(clouds)[:, 2] < 0.1].any()
+
+
+def test_a_box_that_passes_behind_the_arm_is_carried_on(world):
+    pipeline, size = DepthPipeline(world.robot), (0.06, 0.06, 0.06)
+    for step in range(25):
+        center = np.array([0.3, -0.45, 1.05 - 0.4 * step / 30])
+        clouds = see(pipeline, world, step / 30, world.home, [(center, size)], SIDE)
+    assert np.abs(points_of(clouds).mean(axis=0) - center).max() < 0.04
+    assert np.abs(velocities_of(clouds).mean(axis=0) - (0, 0, -0.4)).max() < 0.1
+
+
+def test_too_close_is_not_free_space(world):
+    pose, pipeline = looking((0.9, 0.6, 0.6), (0.9, 0.0, 0.6)), DepthPipeline(world.robot)
+    depth = np.full((240, 320), np.inf, dtype=np.float32)
+    depth[::7, ::9] = -np.inf
+    assert pipeline.see_image(0, world.home, depth, world.camera, pose) == []
+    depth[100:140, 140:180] = -np.inf
+    local = transform_points(invert(pose), points_of(pipeline.see_image(1, world.home, depth, world.camera, pose)))
+    assert local[:, 2].min() < 0.05 and local[:, 2].max() == pytest.approx(0.3, abs=0.02)
+    with pytest.raises(InputError, match="Uncover the camera"):
+        pipeline.see_image(2, world.home, np.full_like(depth, -np.inf), world.camera, pose)
