@@ -90,7 +90,7 @@ class MotionEstimator:
         sightings, was_moving = [*recent, track.sightings[-1], now], bool(track.velocity.any())
         times = np.array([sighting.time - now.time for sighting in sightings])
         if -times[0] < _LEAST_WINDOW:
-            return _Track(sightings, np.zeros(3))
+            return _Track(sightings, track.velocity)
         times -= times.mean()
         candidates = [times @ np.array([sighting.center for sighting in sightings]) / (times @ times)]
         if was_moving:  # The centre of what is partly hidden misleads, and then the last velocity is the better guess.

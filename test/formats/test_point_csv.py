@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from kinematics_ctl.errors import DescriptionError
-from kinematics_ctl.formats.point_csv import MAX_POINTS, parse_point_csv, read_point_csv
+from kinematics_ctl.formats.csv_table import MAX_ROWS
+from kinematics_ctl.formats.point_csv import read_point_csv
 
 PLAIN = "u,v,depth,x,y,z\n10.5,20,1.25,0.5,-0.25,0.75\n300,200,0.8,0.1,0.2,0.3\n"
 EXPECTED = [[10.5, 20, 1.25, 0.5, -0.25, 0.75], [300, 200, 0.8, 0.1, 0.2, 0.3]]
@@ -24,6 +25,15 @@ FORMS = {
 }
 
 
+@pytest.fixture
+def parse(tmp_path):
+    def through_a_file(text):
+        (tmp_path / "points.csv").write_text(text, encoding="utf-8")
+        return read_point_csv(tmp_path / "points.csv")
+
+    return through_a_file
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_the_same(form, tmp_path):
     (tmp_path / "points.csv").write_bytes(FORMS[form])
@@ -31,8 +41,8 @@ def test_every_form_reads_the_same(form, tmp_path):
     np.testing.assert_allclose(np.hstack([points.image, points.world]), EXPECTED)
 
 
-def test_lines_are_those_of_the_file():
-    assert parse_point_csv(SPREADSHEET.replace("\r", ""), "file").lines == [5, 7]
+def test_lines_are_those_of_the_file(parse):
+    assert parse(SPREADSHEET).lines == [5, 7]
 
 
 @pytest.mark.parametrize(
@@ -50,16 +60,16 @@ def test_lines_are_those_of_the_file():
         (PLAIN + "1,2,1250,4,5,6", "reads as 1250 m"),
         ("u;v;depth (mm);x;y;z\n1;2;1.250;4;5;6", "between thousands"),
         ('u,v,depth,x,y,z,note\n1,2,1,4,5,6,"open\n1,2,1,4,5,6,\n', "quote"),
-        (PLAIN + "1,2,1,4,5,6\n" * MAX_POINTS, "limit of 20,000"),
+        (PLAIN + "1,2,1,4,5,6\n" * MAX_ROWS, "limit of 20,000"),
     ],
     ids=lambda text: text[-24:],
 )
-def test_a_mistake_is_named(text, reason):
+def test_a_mistake_is_named(parse, text, reason):
     with pytest.raises(DescriptionError, match=reason):
-        parse_point_csv(text, "file")
+        parse(text)
 
 
-def test_mangled_files_give_points_or_our_own_error():
+def test_mangled_files_give_points_or_our_own_error(parse):
     chance, read = random.Random(0), 0
     pieces = [*',;\t"\n\r #-.e|()[]/', "", "u", "mm", "nan", "1e400", "٣", "²", "\0", "9" * 400, "\u2028"]
     for _ in range(3000):
@@ -68,7 +78,7 @@ def test_mangled_files_give_points_or_our_own_error():
             start = chance.randrange(len(letters))
             letters[start : start + chance.randint(0, 2)] = [chance.choice(pieces)]
         try:
-            points = parse_point_csv("".join(letters), "file")
+            points = parse("".join(letters))
         except DescriptionError:
             continue
         read += 1
