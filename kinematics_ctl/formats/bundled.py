@@ -46,6 +46,13 @@ def bundled_description(name: object) -> str | None:
     return planar_description([1.0 / count] * count)
 
 
+def bundled_srdf(name: str, description: str) -> Path | None:
+    """The SRDF of a bundled robot, also where its description comes back as text from a topic."""
+    if name in ("panda", "ur5e") and description.split() == str(bundled_description(name)).split():
+        return share_folder("urdf") / f"{name}.srdf"
+    return None
+
+
 def planar_description(lengths: Sequence[float], radius: float | None = None) -> str:
     """The URDF of an arm in the x-y plane, from `base_link` through `link1`... to `tool0`."""
     sizes = as_array(lengths, "lengths", (None,)).tolist()

@@ -25,6 +25,12 @@ class PackageFinder:
         self._parents = [parent for start in self._folders for parent in (start, *start.parents)]
         self._manifests: dict[Path, str] = {}
 
+    def also_near(self, path: Path | None) -> "PackageFinder":
+        """A finder that looks in the parents of `path` too."""
+        finder = PackageFinder(path and path.parent, self._paths)
+        finder._parents += self._parents
+        return finder
+
     def package(self, name: str) -> Path:
         for folder in self._packages(name):
             return folder
@@ -39,7 +45,7 @@ class PackageFinder:
             for candidate in self._candidates(spelling):
                 if found := _existing_file(candidate):
                     return found
-        raise DescriptionError(f"{uri} is not found.")
+        raise DescriptionError(f"Cannot find {uri}.")
 
     def _candidates(self, uri: str) -> Iterator[Path]:
         scheme, _, rest = uri.rpartition("://")

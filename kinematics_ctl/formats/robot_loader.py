@@ -1,19 +1,29 @@
 """Loads a robot from a file, a bundled name or the text of a description."""
 
+import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from kinematics_ctl.arrays import as_positive
-from kinematics_ctl.formats.bundled import bundled_description, planar_description
+from kinematics_ctl.errors import DescriptionError, InputError, unknown_name
+from kinematics_ctl.formats.bundled import BUNDLED_ROBOTS, bundled_description, bundled_srdf, planar_description
+from kinematics_ctl.formats.chain_choice import choose_chain
+from kinematics_ctl.formats.g_scene import read_g_frames
+from kinematics_ctl.formats.joint_limits import limited_joints
 from kinematics_ctl.formats.packages import PackageFinder
+from kinematics_ctl.formats.srdf import Semantics, find_srdf, srdf_semantics
 from kinematics_ctl.formats.text import PathLike, as_path, read_text
-from kinematics_ctl.formats.urdf import initial_positions, urdf_frames
+from kinematics_ctl.formats.urdf import initial_positions, require_one_tree, urdf_frames
 from kinematics_ctl.formats.xacro_files import expand_xacro, is_xacro
-from kinematics_ctl.formats.xml_files import parse_xml
-from kinematics_ctl.model.chain_choice import choose_chain
+from kinematics_ctl.formats.xml_files import Element, parse_xml
 from kinematics_ctl.model.forest import Forest
+from kinematics_ctl.model.frame import Frame
 from kinematics_ctl.model.robot import Robot
+
+_G_SUFFIXES = (".g", ".yml", ".yaml")
 
 
 def load_robot(
@@ -23,10 +33,22 @@ def load_robot(
     package_paths: Iterable[PathLike] = (),
     *,
     xacro_args: Mapping[str, object] | None = None,
+    srdf: PathLike | Literal[False] | None = None,
+    joint_limits: PathLike | None = None,
+    link_radius: float | None = None,
 ) -> Robot:
-    """Load a URDF or xacro file, or `panda`, `ur5e` or `planar<n>`."""
-    text, path = _read(path_or_bundled_name)
-    return _build(text, path, base, tip, package_paths, xacro_args)
+    """Load a URDF, xacro or `.g` file, or one of the bundled `panda`, `ur5e` and `planar<n>`.
+
+    Args:
+        base, tip: The ends of the chain. Left out, each is chosen if only one link makes sense.
+        package_paths: Folders to search for `package://` and `$(find)` names.
+        xacro_args: Values for the arguments of a xacro file. xacro runs a file's expressions, so trust the file.
+        srdf: MoveIt's SRDF. Left out, one beside the description is used; False uses none.
+        joint_limits: MoveIt's `joint_limits.yaml`. It can only tighten the description's limits.
+        link_radius: Wraps links whose shape is unknown in capsules of this radius, in m.
+    """
+    description = _Description(path_or_bundled_name, None, package_paths, xacro_args)
+    return description.robot(base, tip, srdf, joint_limits, link_radius)
 
 
 def robot_from_description(
@@ -36,9 +58,14 @@ def robot_from_description(
     package_paths: Iterable[PathLike] = (),
     *,
     xacro_args: Mapping[str, object] | None = None,
+    srdf: PathLike | Literal[False] | None = None,
+    joint_limits: PathLike | None = None,
+    link_radius: float | None = None,
 ) -> Robot:
-    """`load_robot` for the text of a URDF or xacro file."""
-    return _build(text, None, base, tip, package_paths, xacro_args)
+    """`load_robot` for the text of a URDF or xacro file, such as that of the `robot_description` topic."""
+    if not isinstance(text, str):
+        raise InputError(f"The description must be text, but got {text!r:.80}. For a file, use load_robot.")
+    return _Description("", text, package_paths, xacro_args).robot(base, tip, srdf, joint_limits, link_radius)
 
 
 def read_description(
@@ -47,8 +74,19 @@ def read_description(
     xacro_args: Mapping[str, object] | None = None,
 ) -> str:
     """The URDF text of a file or a bundled robot, with xacro expanded."""
-    text, path = _read(path_or_bundled_name)
-    return _expanded(text, path, PackageFinder(path and path.parent, package_paths), xacro_args)
+    description = _Description(path_or_bundled_name, None, package_paths, xacro_args)
+    if description.urdf is None:
+        raise DescriptionError(f"{path_or_bundled_name} is a .g file, but a URDF or xacro file is needed here.")
+    return description.urdf.text
+
+
+def description_frames(
+    path_or_bundled_name: PathLike,
+    package_paths: Iterable[PathLike] = (),
+    xacro_args: Mapping[str, object] | None = None,
+) -> list[Frame]:
+    """All the frames of a URDF, xacro or `.g` file or of a bundled robot. No chain is chosen."""
+    return _Description(path_or_bundled_name, None, package_paths, xacro_args).frames()
 
 
 def planar_arm(lengths: Sequence[float], radius: float | None = None) -> Robot:
@@ -57,32 +95,80 @@ def planar_arm(lengths: Sequence[float], radius: float | None = None) -> Robot:
     return robot_from_description(planar_description(lengths, radius))
 
 
-def _read(path_or_bundled_name: PathLike) -> tuple[str, Path | None]:
-    if text := bundled_description(path_or_bundled_name):
-        return text, None
-    return read_text(path_or_bundled_name), as_path(path_or_bundled_name)
+@dataclass(frozen=True)
+class _Document:
+    text: str
+    root: Element
 
 
-def _expanded(text: str, path: Path | None, finder: PackageFinder, xacro_args: Mapping[str, object] | None) -> str:
-    if is_xacro(parse_xml(text, str(path or "robot_description"))):
-        return expand_xacro(text, path, finder, xacro_args)
-    return text
+class _Description:
+    """The file or bundled robot `name`, or else `text`. `urdf` is None for a `.g` file."""
+
+    def __init__(
+        self,
+        name: PathLike,
+        text: str | None,
+        package_paths: Iterable[PathLike],
+        xacro_args: Mapping[str, object] | None,
+    ) -> None:
+        text = bundled_description(name) if text is None else text
+        self._path = _existing_path(name) if text is None else None
+        self._finder = PackageFinder(self._path and self._path.parent, package_paths)
+        self._xacro_args, self._source = xacro_args, str(name) or "robot_description"
+        self.urdf = None
+        if self._path is None or self._path.suffix.lower() not in _G_SUFFIXES:
+            self.urdf = self._document(read_text(name) if text is None else text, self._path, self._source)
+
+    def frames(self) -> list[Frame]:
+        return urdf_frames(self.urdf.root, self._finder) if self.urdf else read_g_frames(self._source)
+
+    def robot(
+        self,
+        base: str | None,
+        tip: str | None,
+        srdf: PathLike | Literal[False] | None,
+        joint_limits: PathLike | None,
+        link_radius: float | None,
+    ) -> Robot:
+        frames, name, home = self.frames(), Path(self._source).stem, {}
+        if self.urdf:
+            require_one_tree(self.urdf.root, frames)
+            name, home = self.urdf.root.get("name") or name, initial_positions(self.urdf.root)
+        if joint_limits:
+            joints = limited_joints(joint_limits, {frame.joint.name: frame.joint for frame in frames if frame.joint})
+            frames = [replace(f, joint=joints.get(f.joint.name, f.joint)) if f.joint else f for f in frames]
+        semantics = self._semantics(srdf, name, {frame.name for frame in frames})
+        if len(semantics.chains) == 1 and not base and tip in (None, "", semantics.chains[0][1]):
+            base, tip = semantics.chains[0]
+        try:
+            forest = Forest(frames)
+            base, tip = choose_chain(forest, base or None, tip or None)
+            robot = Robot(forest, base, tip, name, home | semantics.home, semantics.disabled_pairs, link_radius)
+        except DescriptionError as error:
+            raise DescriptionError(f"{self._source}: {error}") from None
+        if locked := [joint.name for joint in robot.joints if joint.lower == joint.upper]:
+            warnings.warn(f"{self._source}: {', '.join(locked)} cannot move: lower and upper are equal.", stacklevel=3)
+        return robot
+
+    def _semantics(self, srdf: PathLike | Literal[False] | None, name: str, links: set[str]) -> Semantics:
+        if not srdf and srdf is not False and self.urdf:
+            srdf = find_srdf(self._path, name, links) if self._path else bundled_srdf(name, self.urdf.text)
+        if not srdf:
+            return Semantics()
+        return srdf_semantics(self._document(read_text(srdf), as_path(srdf), str(srdf)).root, links)
+
+    def _document(self, text: str, path: Path | None, source: str) -> _Document:
+        root = parse_xml(text, source)
+        if is_xacro(root):
+            text = expand_xacro(text, root, path, self._finder.also_near(path), self._xacro_args)
+            root = parse_xml(text, f"{source} (as xacro expands it)")
+        return _Document(text, root)
 
 
-def _build(
-    text: str,
-    path: Path | None,
-    base: str | None,
-    tip: str | None,
-    package_paths: Iterable[PathLike],
-    xacro_args: Mapping[str, object] | None,
-) -> Robot:
-    finder = PackageFinder(path and path.parent, package_paths)
-    root = parse_xml(_expanded(text, path, finder, xacro_args), str(path or "robot_description"))
-    starts = initial_positions(root)
-    frames = [
-        replace(f, joint=replace(f.joint, default=(starts[f.joint.name],))) if f.joint and f.joint.name in starts else f
-        for f in urdf_frames(root, finder)
-    ]
-    forest = Forest(frames)
-    return Robot(forest, *choose_chain(forest, base or None, tip or None), root.get("name") or "robot")
+def _existing_path(name: PathLike) -> Path:
+    if isinstance(name, str) and name.lstrip().startswith("<"):
+        raise DescriptionError("This is the text of a description, not a path. Use robot_from_description.")
+    path = as_path(name)
+    if not os.path.exists(path) and len(path.parts) <= 1 and not path.suffix:
+        raise DescriptionError(f"{unknown_name('robot', str(name), BUNDLED_ROBOTS)} Or give the path of a file.")
+    return path

@@ -2,21 +2,18 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from kinematics_ctl.arrays import Array, Indices
 from kinematics_ctl.errors import unknown_name
-from kinematics_ctl.formats.meshes import read_mesh
 from kinematics_ctl.formats.packages import PackageFinder
+from kinematics_ctl.formats.urdf_shapes import has_meshes_at_hand, origin_of, solids_of
 from kinematics_ctl.formats.xml_files import Element
-from kinematics_ctl.geometry.shapes import Box, Capsule, Cylinder, Sphere
-from kinematics_ctl.geometry.transforms import make_pose, transform_points
-from kinematics_ctl.model.frame import Frame, Mesh
+from kinematics_ctl.model.body_links import rigid_groups
+from kinematics_ctl.model.frame import Frame
 from kinematics_ctl.model.joint import Joint, JointKind, Mimic
 
-MAX_JOINTS = 2000
+MAX_JOINTS = 1000
 
 _JOINT_TYPES = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar", "spherical")
 
@@ -29,12 +26,28 @@ def urdf_frames(robot: Element, finder: PackageFinder) -> list[Frame]:
     if not links:
         raise robot.error("there is no <link>. Is it an SRDF, or a xacro file that only defines macros?")
     mounts = _joints_by_child(joints, links)
+    _check_mimics(joints)
     frames = []
     for name, link in links.items():
-        shapes = tuple(_shape(part, finder) for part in link.all("collision"))
         *carriers, frame = _mounted(name, mounts[name]) if name in mounts else [Frame(name)]
-        frames += [*carriers, replace(frame, shapes=shapes)]
-    return frames
+        frames += [*carriers, replace(frame, shapes=solids_of(link, "collision", finder))]
+    return _with_visual_stand_ins(frames, links, finder)
+
+
+def require_one_tree(robot: Element, frames: list[Frame]) -> None:
+    roots = [frame.name for frame in frames if frame.parent is None]
+    if len(roots) > 1:
+        stray = next(link for link in robot.all("link") if link.get("name") == roots[1])
+        raise stray.error(f"no joint joins the links {roots[0]!r} and {roots[1]!r}. Add a fixed joint, or remove one.")
+
+
+def is_mobile(frame: Frame) -> bool:
+    """Whether its joint is, or is part of, one that no arm's motor drives: floating, spherical or planar."""
+    if frame.joint is None:
+        return False
+    stem, _, end = frame.joint.name.rpartition("/")
+    sliding = end in ("x", "y") and frame.name == frame.joint.name and frame.joint.upper == math.inf
+    return frame.joint.size > 1 or sliding or (end == "theta" and frame.parent == f"{stem}/y")
 
 
 def initial_positions(robot: Element) -> dict[str, float]:
@@ -89,12 +102,44 @@ def _joints_by_child(joints: dict[str, Element], links: dict[str, Element]) -> d
     return mounts
 
 
+def _check_mimics(joints: dict[str, Element]) -> None:
+    leaders = {name: joint.first("mimic").require("joint") for name, joint in joints.items() if _follows(joint)}
+    moving = [name for name, joint in joints.items() if joint.get("type") in _JOINT_TYPES[:3]]
+    for name, leader in leaders.items():
+        if leader not in moving:
+            raise joints[name].first("mimic").error(f"joint {name!r}: {unknown_name('joint to mimic', leader, moving)}")
+        path = {name: None}
+        while leader in leaders and leader not in path:
+            path[leader], leader = None, leaders[leader]
+        if leader == name:
+            cycle = " -> ".join([*path, name])
+            raise joints[name].first("mimic").error(f"mimic joints form a cycle: {cycle}. Make one independent.")
+
+
+def _follows(joint: Element) -> bool:
+    return bool(joint.all("mimic")) and joint.get("type") in _JOINT_TYPES[:3]
+
+
+def _with_visual_stand_ins(frames: list[Frame], links: dict[str, Element], finder: PackageFinder) -> list[Frame]:
+    """Visual geometry stands in where a link and all that is fixed to it have no collision geometry.
+
+    Elsewhere a link without any is its author's choice: a label, a beam, a cable.
+    """
+    groups = rigid_groups(frames)
+    solid = {groups[frame.name] for frame in frames if frame.shapes}
+    bare = {name for name in links if groups[name] not in solid}
+    if not solid:  # A description made for kinematics alone should not fail for want of its looks.
+        lacking = {groups[name] for name in bare if not has_meshes_at_hand(links[name], "visual", finder)}
+        bare = {name for name in bare if groups[name] not in lacking}
+    return [replace(f, shapes=solids_of(links[f.name], "visual", finder)) if f.name in bare else f for f in frames]
+
+
 def _mounted(link: str, element: Element) -> list[Frame]:
     """The link's frame. A planar joint puts two more before it."""
     name, kind = element.get("name"), element.require("type")
     if kind not in _JOINT_TYPES:
         raise element.error(f"joint {name!r}: {unknown_name('joint type', kind, _JOINT_TYPES)}")
-    parent, origin = element.first("parent").get("link"), _origin(element)
+    parent, origin = element.first("parent").get("link"), origin_of(element)
     if kind == "fixed":
         return [Frame(link, parent, origin)]
     if kind in ("floating", "spherical"):
@@ -142,25 +187,3 @@ def _range(joint: Element, mimic: Mimic | None) -> tuple[float, float]:
     if soft_lower > upper or soft_upper < lower:
         raise safety.error(f"joint {name!r}: the soft limits lie outside {lower:g} to {upper:g}. Correct them.")
     return max(lower, soft_lower), min(upper, soft_upper)
-
-
-def _origin(element: Element) -> Array:
-    origin = element.first("origin")
-    return make_pose(origin.numbers("xyz", 3, (0.0, 0.0, 0.0)), rpy=origin.numbers("rpy", 3, (0.0, 0.0, 0.0)))
-
-
-def _shape(part: Element, finder: PackageFinder) -> Sphere | Capsule | Box | Cylinder | Mesh:
-    pose, shape = _origin(part), part.first("geometry").children[0]
-    if shape.tag == "mesh":
-        uri = shape.require("filename")
-        return Mesh(uri, partial(_load_mesh, finder, uri, pose @ np.diag([*shape.numbers("scale", 3, (1, 1, 1)), 1])))
-    if shape.tag == "box":
-        return Box(pose[:3, 3], shape.numbers("size", 3), pose[:3, :3])
-    if shape.tag == "sphere":
-        return Sphere(pose[:3, 3], shape.number("radius"))
-    return Cylinder(pose[:3, 3], shape.number("radius"), shape.number("length"), pose[:3, :3])
-
-
-def _load_mesh(finder: PackageFinder, uri: str, placement: Array) -> tuple[Array, Indices]:
-    vertices, triangles = read_mesh(finder.file(uri))
-    return transform_points(placement, vertices), triangles

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import yaml
@@ -55,10 +56,23 @@ def read_yaml(path: PathLike) -> Any:
 
 def parse_yaml(text: str, source: str) -> Any:
     """What `read_yaml` makes of the text of the file `source`."""
-    text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
-    try:
-        _check_size(yaml.parse(text, _Loader))
+    text = checked_yaml(text, source)
+    with _explained(text, source):
         return yaml.load(text, _Loader)
+
+
+def checked_yaml(text: str, source: str) -> str:
+    """`text` without padding at its line ends, once it is known to be well-formed and within the limits."""
+    text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+    with _explained(text, source):
+        _check_size(yaml.parse(text, _Loader))
+    return text
+
+
+@contextmanager
+def _explained(text: str, source: str) -> Iterator[None]:
+    try:
+        yield
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0

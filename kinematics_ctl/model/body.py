@@ -1,86 +1,133 @@
 """The robot's body: capsules that enclose its links, and the pairs of them to keep apart."""
 
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kinematics_ctl.arrays import Array, Indices
-from kinematics_ctl.errors import DescriptionError
-from kinematics_ctl.geometry.distances import segment_to_segment
-from kinematics_ctl.geometry.shapes import Box, Capsule, Cylinder, Sphere
-from kinematics_ctl.model.frame import Mesh
+from kinematics_ctl.errors import DescriptionError, InputError, unknown_name
+from kinematics_ctl.model.body_builder import Layout, lay_out
+from kinematics_ctl.model.body_links import LinkParts, link_candidates, link_parts
+from kinematics_ctl.model.body_parts import Part, Solid
+from kinematics_ctl.model.forest import Forest
 
 if TYPE_CHECKING:
     from kinematics_ctl.model.robot import Robot
 
 
-class Body:
-    """A capsule is a row of start, end and radius. `links` names the link of each."""
+class Attachment(NamedTuple):
+    part: Part
+    touching: frozenset[str]
 
-    def __init__(self, robot: "Robot") -> None:
-        self._robot = robot
-        self.links: list[str] = []
-        self.missing: dict[str, str] = {}
-        rows: list[Array] = []
-        for frame in robot.forest.frames:
-            try:
-                own = [_enclose(shape) for shape in frame.shapes]
-            except DescriptionError as error:
-                self.missing[frame.name], own = str(error), []
-            ends = [
-                (*np.round(end, 4), row[6]) for row in own if any(row[:3] != row[3:6]) for end in (row[:3], row[3:6])
-            ]
-            own = [row for row in own if any(row[:3] != row[3:6]) or (*np.round(row[:3], 4), row[6]) not in ends]
-            rows += own
-            self.links += [frame.name] * len(own)
-        self._local = np.reshape(rows, (-1, 7))
-        self._frames = np.array([robot.forest.index(link) for link in self.links], dtype=np.int64)
-        anchors, placed = robot.anchors[self._frames], self.placed(robot.default_q).tolist()
-        pairs = [
-            (i, j)
-            for j, b in enumerate(placed)
-            for i, a in enumerate(placed[:j])
-            if abs(anchors[i] - anchors[j]) > 1
-            and segment_to_segment(tuple(a[:3]), tuple(a[3:6]), tuple(b[:3]), tuple(b[3:6]))[0] > a[6] + b[6] + 0.01
-        ]
-        self.pairs = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+def make_attachment(
+    forest: Forest,
+    name: str,
+    shapes: Solid | Iterable[Solid],
+    link: str,
+    touching: Iterable[str],
+    others: Iterable[str],
+) -> Attachment:
+    """Check the arguments of `Robot.attach`. `others` are the names of the objects that are attached already."""
+    if not isinstance(name, str) or not name or name in forest.frame_names:
+        raise InputError(f"An attached object needs a name that no link has, but got {name!r:.80}.")
+    solids = list(shapes) if isinstance(shapes, Iterable) else [shapes]
+    if not solids or not all(isinstance(solid, Solid) for solid in solids):
+        raise InputError(f"Attach one or more of Sphere, Capsule, Box and Cylinder, but got {shapes!r:.80}.")
+    allowed, known = frozenset([touching] if isinstance(touching, str) else touching), [*forest.frame_names, *others]
+    for other in allowed.difference(known):
+        raise InputError(unknown_name("link to touch", other, known))
+    return Attachment(Part.from_solids(name, forest.index(link), solids), allowed)
+
+
+class Body:
+    """Get one from `robot.body`. A capsule is a row of start, end and radius.
+
+    `links` names the link or attached object of each capsule; those of one link are adjacent. `pairs` has the capsules
+    to keep apart. `missing` tells why each link whose meshes cannot be read has no capsules. `notes` are sentences on
+    all that was guessed or left out.
+    """
+
+    def __init__(self, robot: "Robot", found: LinkParts, parts: Sequence[Part], layout: Layout) -> None:
+        self._robot, self._found, self._layout = robot, found, layout
+        self.links = [parts[owner].name for owner in layout.owners]
+        self.pairs = layout.pairs
+        self.missing = found.missing
+        self.notes = _notes(found, [f"{parts[i].name} and {parts[j].name}" for i, j in layout.always])
+        self._frames = np.array([parts[owner].frame for owner in layout.owners], dtype=np.int64)
+        self._anchors = robot.anchors[self._frames]
+        self._ends = np.ones((len(self.links), 2, 4))
+        self._ends[:, :, :3] = layout.capsules[:, :6].reshape(-1, 2, 3)
+
+    @classmethod
+    def of_links(cls, robot: "Robot") -> "Body":
+        """The body with nothing attached."""
+        found = link_parts(robot.forest, robot.base, robot.link_radius)
+        if found.guessed and robot.link_radius is None:
+            warnings.warn(f"{robot.name}: {_guess_note(found)}", UserWarning, stacklevel=2)
+        candidates = link_candidates(robot.forest, robot.anchors.tolist(), found.parts, robot.disabled_pairs)
+        no_pairs = np.empty((0, 2), dtype=np.int64)
+        nothing = Layout(np.empty((0, 7)), np.empty(0, dtype=np.int64), no_pairs, no_pairs)
+        return cls(
+            robot, found, found.parts, lay_out(robot.forest, robot.default_forest_q(), found.parts, candidates, nothing)
+        )
+
+    def carrying(self, attachments: Sequence[Attachment]) -> "Body":
+        """This body of links, with objects attached."""
+        robot, count = self._robot, len(self._found.parts)
+        parts = [*self._found.parts, *(attachment.part for attachment in attachments)]
+        exempt = {frozenset((part.name, name)) for part, touching in attachments for name in touching}
+        candidates = {
+            (i, j): False
+            for j in range(count, len(parts))
+            for i in range(j)
+            if robot.anchors[parts[i].frame] != robot.anchors[parts[j].frame]
+            and frozenset((parts[i].name, parts[j].name)) not in exempt
+        }
+        return Body(
+            robot, self._found, parts, lay_out(robot.forest, robot.default_forest_q(), parts, candidates, self._layout)
+        )
 
     def anchored(self) -> tuple[Indices, Array]:
         """The frame of `robot.tree` that carries each capsule, and the capsules in those frames."""
-        return self._robot.anchors[self._frames], _moved(self._robot.offsets[self._frames], self._local)
+        return self._anchors.copy(), self._moved(self._robot.offsets[self._frames])
 
     def placed(self, q: ArrayLike) -> Array:
         """The capsules in the base frame."""
-        anchors, capsules = self.anchored()
-        return _moved(self._robot.tree_poses(q)[anchors], capsules)
+        return self._moved(self._robot.tree_poses(q)[self._anchors] @ self._robot.offsets[self._frames])
 
     def require_complete(self) -> None:
         """Raise an error if a link has no capsules because its meshes cannot be read."""
         if self.missing:
-            raise DescriptionError(f"{' '.join(self.missing.values())} Add their package's folder to package_paths.")
+            problems = " ".join(f"{link}: {problem}" for link, problem in self.missing.items())
+            raise DescriptionError(
+                f"Avoiding collisions needs the shape of every link, but some meshes cannot be read. {problems} "
+                "Add the folder that holds their package to package_paths, or set link_radius to wrap these links in "
+                "capsules of that radius."
+            )
+
+    def _moved(self, poses: Array) -> Array:
+        capsules = self._layout.capsules.copy()
+        capsules[:, :6] = (self._ends @ poses[:, :3].transpose(0, 2, 1)).reshape(-1, 6)
+        return capsules
 
 
-def _moved(poses: Array, capsules: Array) -> Array:
-    ends = capsules[:, :6].reshape(-1, 2, 3) @ poses[:, :3, :3].transpose(0, 2, 1) + poses[:, None, :3, 3]
-    return np.column_stack([ends.reshape(-1, 6), capsules[:, 6]])
+def _guess_note(found: LinkParts) -> str:
+    return (
+        f"There is no collision geometry for {', '.join(found.guessed)}, so capsules of radius "
+        f"{found.guessed_radius:g} m along the skeleton stand in. Add <collision> elements, or set link_radius."
+    )
 
 
-def _enclose(shape: Sphere | Capsule | Box | Cylinder | Mesh) -> Array:
-    if isinstance(shape, Sphere):
-        return np.array([*shape.center, *shape.center, shape.radius])
-    if isinstance(shape, Capsule):
-        return np.array([*shape.start, *shape.end, shape.radius])
-    if isinstance(shape, Cylinder):
-        half = shape.rotation[:, 2] * shape.length / 2
-        return np.array([*(shape.center - half), *(shape.center + half), shape.radius])
-    if isinstance(shape, Box):
-        points = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * shape.size @ shape.rotation.T + shape.center
-    else:
-        points = shape.load()[0]
-    center = points.mean(axis=0)
-    axis = np.linalg.eigh(np.cov(points.T))[1][:, -1]
-    along = (points - center) @ axis
-    across = np.linalg.norm(points - center - np.outer(along, axis), axis=1)
-    caps = np.sqrt(across.max() ** 2 - across**2)
-    return np.array([*(center + (along + caps).min() * axis), *(center + (along - caps).max() * axis), across.max()])
+def _notes(found: LinkParts, always: list[str]) -> list[str]:
+    notes = [_guess_note(found)] if found.guessed else []
+    if found.wrapped:
+        notes.append(f"The meshes of {', '.join(found.wrapped)} cannot be read, so capsules of link_radius stand in.")
+    if found.envelopes:
+        notes.append(f"{', '.join(found.envelopes)} are padded copies of their parent links, and are left out.")
+    if always:
+        notes.append(f"These overlap by design, and are not kept apart: {'; '.join(always)}.")
+    return notes

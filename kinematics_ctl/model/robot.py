@@ -1,15 +1,16 @@
 """An arm: the chain of joints from a base to a tip, within a forest of frames."""
 
-from collections.abc import Mapping
-from functools import cached_property
+import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kinematics_ctl.arrays import Array, as_array
+from kinematics_ctl.arrays import Array, as_array, as_positive
 from kinematics_ctl.errors import DescriptionError, InputError, unknown_name
-from kinematics_ctl.geometry.transforms import transform_points
-from kinematics_ctl.model.body import Body
+from kinematics_ctl.geometry.transforms import invert, transform_points
+from kinematics_ctl.model.body import Attachment, Body, make_attachment
+from kinematics_ctl.model.body_parts import Solid
 from kinematics_ctl.model.forest import Forest
 from kinematics_ctl.model.joint import Joint
 from kinematics_ctl.model.kinematics import (
@@ -23,22 +24,45 @@ from kinematics_ctl.model.kinematics import (
 )
 from kinematics_ctl.model.limits import chain_limits
 
+_NEAR_LIMIT = 0.03  # Of a joint's range.
+
 
 class Robot:
     """Make one with `load_robot`. Poses are in the frame of `base`, and `q` follows `joint_names`.
 
     Compiled code works on `tree`, which holds the base and only those frames whose joint the chain moves. Frame `i` of
-    `forest` rides on frame `anchors[i]` of `tree`, at `offsets[i]`. `revision` rises whenever these arrays change.
+    `forest` rides on frame `anchors[i]` of `tree`, at `offsets[i]`. `revision` rises whenever these arrays or the
+    body change.
     """
 
-    def __init__(self, forest: Forest, base: str, tip: str, name: str = "robot") -> None:
-        self.name, self.base, self.tip, self.forest = name, base, tip, forest
+    def __init__(
+        self,
+        forest: Forest,
+        base: str,
+        tip: str,
+        name: str = "robot",
+        home: Mapping[str, float] | None = None,
+        disabled_pairs: frozenset[frozenset[str]] = frozenset(),
+        link_radius: float | None = None,
+    ) -> None:
+        self.name, self.base, self.tip, self.forest, self.disabled_pairs = name, base, tip, forest, disabled_pairs
+        self.link_radius = None if link_radius is None else as_positive(link_radius, "link_radius")
         self.joints = _chain_joints(forest, base, tip)
         self.joint_names = [joint.name for joint in self.joints]
         self.frame_names = list(forest.frame_names)
         self.limits = chain_limits(forest, self.joints)
         self.revision = 0
         self._rest = forest.default_q
+        self._others = {
+            joint.name: forest.coordinates[joint.name].start
+            for joint in forest.joints
+            if joint.size == 1 and joint.name not in self.joint_names
+        }
+        starts = [(home or {}).get(joint.name, _start(joint)) for joint in self.joints]
+        self._default_q = np.clip(starts, self.limits.lower, self.limits.upper)
+        self._attachments: dict[str, Attachment] = {}
+        self._link_body: Body | None = None
+        self._body: Body | None = None
         self._coordinates = [forest.coordinates[name].start for name in self.joint_names]
         links = forest.tree.links
         self._moving = np.flatnonzero(np.isin(links[:, COORDINATE], self._coordinates))
@@ -53,6 +77,7 @@ class Robot:
             )
         self.offsets = identity_poses(len(links))
         self.tree = self._reduced_tree()
+        self._plan_placing()
         self._place_resting_frames()
 
     def __repr__(self) -> str:
@@ -60,30 +85,60 @@ class Robot:
 
     @property
     def default_q(self) -> Array:
-        """A posture within the limits."""
-        return np.clip(self._rest[self._coordinates], self.limits.lower, self.limits.upper)
+        """A posture within the limits: the description's home if it has one, else zero where that is clear of them."""
+        return self._default_q.copy()
 
-    @cached_property
+    @property
     def body(self) -> Body:
-        """The capsules that enclose the links, and the pairs of them to keep apart."""
-        return Body(self)
+        """The capsules that enclose the links and all that is attached, and the pairs of them to keep apart."""
+        if self._body is None:
+            self._body = self._link_body = Body.of_links(self)
+        return self._body
+
+    @property
+    def attached(self) -> list[str]:
+        """The names of the attached objects."""
+        return list(self._attachments)
+
+    def attach(
+        self, name: str, shapes: Solid | Iterable[Solid], link: str | None = None, touching: Iterable[str] = ()
+    ) -> None:
+        """Make a tool or a carried object part of the body. It replaces an earlier one of that name.
+
+        `shapes` are spheres, capsules, boxes and cylinders in the frame of `link`, or of the tip. The object is kept
+        apart from all links that move against it, other than those in `touching`.
+        """
+        attachment = make_attachment(self.forest, name, shapes, link or self.tip, touching, self._attachments)
+        self._carry(self._attachments | {name: attachment})
+
+    def detach(self, name: str) -> None:
+        if name not in self._attachments:
+            raise InputError(unknown_name("attached object", name, self._attachments))
+        self._carry({other: attachment for other, attachment in self._attachments.items() if other != name})
 
     @property
     def other_joints(self) -> dict[str, float]:
         """The positions of the independent hinges and prismatic joints that are not in the chain."""
-        others = (joint.name for joint in self.forest.joints if joint.size == 1 and joint.name not in self.joint_names)
-        return {name: float(self._rest[self.forest.coordinates[name].start]) for name in others}
+        return {name: float(self._rest[coordinate]) for name, coordinate in self._others.items()}
 
     def set_other_joints(self, positions: Mapping[str, float]) -> None:
         """Tell where some of `other_joints` are: a gripper, a head, a second arm."""
-        others, rest = self.other_joints, self._rest.copy()
+        rest = self._rest.tolist()
         for name, position in positions.items():
-            if name not in others:
-                raise InputError(unknown_name("joint off the chain", name, others))
-            rest[self.forest.coordinates[name]] = as_array(position, f"The position of {name}", ())
-        if not np.array_equal(rest, self._rest):
-            self._rest = rest
+            if name not in self._others:
+                raise InputError(unknown_name("joint off the chain", name, self._others))
+            if not (isinstance(position, float) and math.isfinite(position)):
+                position = float(as_array(position, f"The position of {name}", ()))
+            rest[self._others[name]] = position
+        if rest != self._rest.tolist():
+            self._rest[:] = rest
             self._place_resting_frames()
+
+    def default_forest_q(self) -> Array:
+        """The joint vector of `forest` with every joint at its default."""
+        q = self.forest.default_q
+        q[self._coordinates] = self._default_q
+        return q
 
     def as_q(self, q: ArrayLike, name: str = "q") -> Array:
         """A checked copy of a caller's joint vector."""
@@ -119,14 +174,37 @@ class Robot:
         joints = np.vstack([np.zeros(full.joints.shape[1]), full.joints[self._moving]])
         return Tree(np.array(links, dtype=np.int64), joints, identity_poses(len(links)))
 
-    def _place_resting_frames(self) -> None:
-        full, poses = self.forest.tree, self.forest.poses(self._rest)
-        inverses = np.linalg.inv(poses[[self.forest.index(self.base), *self._moving]])
-        self.offsets[:] = inverses[self.anchors] @ poses
-        parents = full.links[self._moving, PARENT]
-        mounts = np.where((parents >= 0)[:, None, None], self.offsets[parents], inverses[0])
-        self.tree.origins[1:] = mounts @ full.origins[self._moving]
+    def _carry(self, attachments: dict[str, Attachment]) -> None:
+        """The new body is ready before anything changes, so an error leaves all as it was."""
+        self._link_body = self._link_body or self.body
+        self._body = self._link_body.carrying(list(attachments.values())) if attachments else self._link_body
+        self._attachments = attachments
         self.revision += 1
+
+    def _plan_placing(self) -> None:
+        """Cut the forest at each joint that the chain moves. The poses in what is left are the offsets."""
+        full = self.forest.tree
+        self._cut = Tree(full.links.copy(), full.joints, full.origins.copy())
+        self._cut.links[self._moving], self._cut.origins[self._moving] = (-1, FIXED, -1), np.eye(4)
+        self._on_base = np.append(np.flatnonzero(self.anchors == 0), -1)
+        self._mounts, self._mount_origins = full.links[self._moving, PARENT], full.origins[self._moving]
+        self._cut_poses = identity_poses(len(full.links) + 1)  # The last is the world, where a parent of -1 leads.
+
+    def _place_resting_frames(self) -> None:
+        poses = self._cut_poses
+        poses[-1] = np.eye(4)
+        forward(self._cut, self._rest, poses)
+        poses[self._on_base] = invert(poses[self.forest.index(self.base)]) @ poses[self._on_base]
+        self.offsets[:] = poses[:-1]
+        self.tree.origins[1:] = poses[self._mounts] @ self._mount_origins
+        self.revision += 1
+
+
+def _start(joint: Joint) -> float:
+    """A joint that would start at a limit starts in the middle. At its limits an arm is often folded onto itself."""
+    span = joint.upper - joint.lower
+    at_limit = math.isfinite(span) and min(-joint.lower, joint.upper) < _NEAR_LIMIT * span
+    return joint.lower + span / 2 if at_limit and joint.default is None else joint.rest[0]
 
 
 def _chain_joints(forest: Forest, base: str, tip: str) -> tuple[Joint, ...]:

@@ -1,0 +1,83 @@
+"""Decides which capsules must be kept apart, by leaving out those whose solids always or never touch."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from kinematics_ctl.arrays import Array, Indices
+from kinematics_ctl.model.body_survey import EVEN_POSTURES, Survey
+
+MARGIN = 0.003
+"""The gap that the controller keeps by default between paired capsules."""
+
+_RESERVE = 0.01  # Capsules that never come this near never touch.
+_ALWAYS = 0.95
+_MOSTLY = 0.4
+_OFTEN_NEAR = 0.01
+_TRIALS = 60
+
+
+def always_touching(survey: Survey, first: int, second: int, nested: bool) -> bool:
+    """Whether two parts overlap by design. Of `nested` ones, as in a wrist, less is asked."""
+    pairs = capsule_pairs(survey, [(first, second)])
+    needed, gaps = _MOSTLY if nested else _ALWAYS, survey.gaps(pairs, _TRIALS)
+    if np.mean(gaps.min(axis=1) <= 0.0) < needed:
+        return False
+    touching = [
+        any(touch(survey, pair, q) for pair in pairs[row <= 0.0]) for q, row in zip(survey.postures, gaps, strict=False)
+    ]
+    return bool(np.mean(touching) >= needed)
+
+
+def capsule_pairs(survey: Survey, part_pairs: Iterable[tuple[int, int]]) -> Indices:
+    """Every pair of a capsule of the one part and a capsule of the other."""
+    rows = [np.flatnonzero(survey.owners == part).tolist() for part in range(len(survey.parts))]
+    pairs = [(i, j) for first, second in part_pairs for i in rows[first] for j in rows[second]]
+    return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
+
+
+def possible_contacts(survey: Survey, pairs: Indices) -> Indices:
+    """Those of `pairs` that are not shown never to touch."""
+    keep = []
+    for first in range(0, len(pairs), 1000):
+        batch = pairs[first : first + 1000]
+        keep += [_may_touch(survey, pair, gaps) for pair, gaps in zip(batch, survey.gaps(batch).T, strict=True)]
+    return pairs[np.array(keep, dtype=bool)]
+
+
+def touch(survey: Survey, pair: Indices, q: Array) -> bool:
+    """Whether the solids within two capsules touch, as far as their samples tell."""
+    resolution = survey.resolution(pair)
+    return survey.solid_gap(pair, q, resolution + 1e-6) <= resolution
+
+
+def _may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
+    if gaps.min() > _RESERVE:
+        far = gaps.min() > _RESERVE + 0.5 * np.ptp(gaps)
+        return not far and any(survey.least_gap(pair, start) <= _RESERVE for start in np.argsort(gaps)[:3])
+    # A pair that is seldom near costs little to keep. One that is often near would lock the arm, so look closer.
+    often_near = gaps[0] <= MARGIN or np.mean(gaps[:EVEN_POSTURES] <= MARGIN) >= _OFTEN_NEAR
+    return not often_near or _solids_may_touch(survey, pair, gaps)
+
+
+def _solids_may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
+    """Try the postures in which the capsules overlap most and a spread of others, then search from the nearest."""
+    resolution, order = survey.resolution(pair), np.argsort(gaps)
+    near = order[gaps[order] <= MARGIN]
+    starts = np.concatenate([near[:10], near[10 :: 1 + len(near) // _TRIALS]])
+    reach, found = resolution + _RESERVE, []
+    for start in starts:
+        found.append(survey.solid_gap(pair, survey.postures[start], reach))
+        if found[-1] <= resolution:
+            return True
+    joints, random = survey.joints_between(pair), np.random.default_rng(0)
+    for index in np.argsort(found, kind="stable")[:2]:
+        q, least = survey.postures[starts[index]], found[index]
+        for size in np.geomspace(0.1, 0.005, 15 * len(joints)):
+            trial = survey.nudged(q, joints, size, random)
+            gap = survey.solid_gap(pair, trial, least)
+            if gap <= resolution:
+                return True
+            if gap < least:
+                q, least = trial, gap
+    return False

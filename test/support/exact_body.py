@@ -1,0 +1,145 @@
+"""Judges a robot's capsules against its exact collision geometry, with Pinocchio and Coal."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from kinematics_ctl.formats.robot_loader import load_robot, read_description
+from kinematics_ctl.geometry.distances import segment_to_segment
+from support.robots import example_robot, shared_robot
+
+pin = pytest.importorskip("pinocchio")
+coal = pytest.importorskip("coal")
+
+MARGIN = 0.003
+BALL = 0.06
+
+
+@dataclass
+class Arm:
+    path: object
+    packages: object
+    tip: str | None = None
+    xacro_args: dict | None = None
+
+    def load(self, **options):
+        return load_robot(self.path, tip=self.tip, xacro_args=self.xacro_args, **options)
+
+
+def example_arm(relative, **options):
+    return Arm(example_robot(relative), example_robot().parents[1], **options)
+
+
+def shared_arm(relative, **options):
+    return Arm(shared_robot(relative), shared_robot(relative.partition("/")[0]), **options)
+
+
+MESHED_ARMS = {
+    "panda": lambda: shared_arm("panda/franka_description/robots/panda/panda.urdf"),
+    "panda with hand": lambda: example_arm("panda_description/urdf/panda.urdf"),
+    "ur5e": lambda: shared_arm("ur5e_xacro/ur_description/urdf/ur.urdf.xacro", xacro_args={"ur_type": "ur5e"}),
+    "ur5": lambda: example_arm("ur_description/urdf/ur5_robot.urdf"),
+    "ur3": lambda: example_arm("ur_description/urdf/ur3_robot.urdf"),
+    "ur10": lambda: example_arm("ur_description/urdf/ur10_robot.urdf"),
+    "iiwa14": lambda: shared_arm("iiwa14/kuka_lbr_iiwa_support/urdf/lbr_iiwa_14_r820.urdf"),
+    "irb5400": lambda: shared_arm("abb_irb5400/abb_irb5400_support/urdf/irb5400.urdf"),
+    "xarm7": lambda: example_arm("xarm_description/urdf/xarm7.urdf"),
+    "jaco2": lambda: example_arm("kinova_description/robots/kinova.urdf"),
+    "so101": lambda: example_arm("so_arm_description/urdf/so101.urdf"),
+    "baxter": lambda: shared_arm("baxter/baxter_description/urdf/baxter.urdf", tip="left_gripper"),
+}
+
+
+def pinocchio_q(model, robot, q):
+    """Pinocchio's joint vector, in which every mimic joint is a joint of its own."""
+    positions = robot.other_joints | dict(zip(robot.joint_names, q, strict=True))
+    vector = pin.neutral(model)
+    for name, joint in zip(model.names[1:], model.joints[1:], strict=True):
+        drive = robot.forest.drive(robot.forest.all_joints[name])
+        value = drive.multiplier * positions[drive.leader] + drive.offset
+        vector[joint.idx_q : joint.idx_q + joint.nq] = [np.cos(value), np.sin(value)] if joint.nq == 2 else value
+    return vector
+
+
+def random_postures(robot, count, seed):
+    limits = robot.limits
+    low, high = np.where(limits.continuous, -np.pi, limits.lower), np.where(limits.continuous, np.pi, limits.upper)
+    return np.random.default_rng(seed).uniform(low, high, (count, len(low)))
+
+
+def pair_gaps(robot, q):
+    """The distance between the capsules of each of the body's pairs."""
+    rows = [(tuple(row[:3]), tuple(row[3:6]), row[6]) for row in robot.body.placed(q).tolist()]
+    pairs = ((rows[i], rows[j]) for i, j in robot.body.pairs.tolist())
+    return np.array([segment_to_segment(*a[:2], *b[:2])[0] - a[2] - b[2] for a, b in pairs])
+
+
+def point_clearance(capsules, points):
+    """The distance from each point to the nearest capsule."""
+    lines, offsets = capsules[:, 3:6] - capsules[:, :3], np.atleast_2d(points)[:, None] - capsules[:, :3]
+    along = np.clip((offsets * lines).sum(axis=2) / np.maximum((lines * lines).sum(axis=1), 1e-30), 0, 1)
+    return (np.linalg.norm(offsets - along[:, :, None] * lines, axis=2) - capsules[:, 6]).min(axis=1)
+
+
+class ExactBody:
+    """The geometry of `arm`, moved as `robot` is. Franka's padded `_sc` links are not matter, and are left out."""
+
+    def __init__(self, arm, robot):
+        text = read_description(arm.path, xacro_args=arm.xacro_args)
+        self.robot, self.model = robot, pin.buildModelFromXML(text)
+        folders = [str(arm.packages), str(arm.path.parent)]
+        self.geometry = pin.buildGeomFromUrdfString(self.model, text, pin.COLLISION, package_dirs=folders)
+        self.links = [self.model.frames[part.parentFrame].name for part in self.geometry.geometryObjects]
+        self.solids = [index for index, link in enumerate(self.links) if not link.endswith("_sc")]
+        self.data, self.places = self.model.createData(), self.geometry.createData()
+
+    def shortfalls(self, count, seed=0):
+        """True distance minus ours, for balls that are up to 0.3 m clear of the arm in random postures."""
+        random, ball, found = np.random.default_rng(seed), coal.Sphere(BALL), []
+        for q in random_postures(self.robot, 10 * count, seed):
+            base, capsules = self._move(q), self.robot.body.placed(q)
+            center = random.uniform(capsules[:, :3].min(axis=0) - 0.4, capsules[:, :3].max(axis=0) + 0.4)
+            ours = point_clearance(capsules, center)[0] - BALL
+            if ours > 0.3:
+                continue
+            there = coal.Transform3s(base.act(center))
+            true = min(
+                coal.distance(*self._solid(index), ball, there, coal.DistanceRequest(), coal.DistanceResult())
+                for index in self.solids
+            )
+            if 0 < true <= 0.3:
+                found.append(true - ours)
+            if len(found) == count:
+                break
+        return np.array(found)
+
+    def self_collision(self, count, seed=0):
+        """For random postures: whether links truly touch, and whether a pair of capsules is within the margin.
+
+        Links one joint apart do not count, nor those that the SRDF exempts or that touch in most postures.
+        """
+        parts, postures = self.geometry.geometryObjects, random_postures(self.robot, count, seed)
+        joints = [set(self.model.supports[part.parentJoint]) for part in parts]
+        pairs = [
+            (i, j)
+            for i, j in itertools.combinations(self.solids, 2)
+            if len(joints[i] ^ joints[j]) > 1 and {self.links[i], self.links[j]} not in self.robot.disabled_pairs
+        ]
+        touching = np.zeros((count, len(pairs)), dtype=bool)
+        for row, q in zip(touching, postures, strict=True):
+            self._move(q)
+            solids, request = {index: self._solid(index) for index in self.solids}, coal.CollisionRequest()
+            row[:] = [coal.collide(*solids[i], *solids[j], request, coal.CollisionResult()) for i, j in pairs]
+        refused = [pair_gaps(self.robot, q).min(initial=1.0) < MARGIN for q in postures]
+        return touching[:, touching.mean(axis=0) < 0.45].any(axis=1), np.array(refused)
+
+    def _move(self, q):
+        vector = pinocchio_q(self.model, self.robot, q)
+        pin.updateGeometryPlacements(self.model, self.data, self.geometry, self.places, vector)
+        return pin.updateFramePlacement(self.model, self.data, self.model.getFrameId(self.robot.base, pin.BODY))
+
+    def _solid(self, index):
+        pose = self.places.oMg[index]
+        return self.geometry.geometryObjects[index].geometry, coal.Transform3s(pose.rotation, pose.translation)
