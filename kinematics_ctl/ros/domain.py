@@ -17,6 +17,10 @@ _WAYS_OUT = (
     "ROS_LOCALHOST_ONLY",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
     "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_BUILTIN_TRANSPORTS",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "ROS_SUPER_CLIENT",
+    "ROS2_EASY_MODE",
     "CYCLONEDDS_URI",
 )
 
@@ -28,7 +32,10 @@ class Domain:
     def environment(self) -> dict[str, str]:
         """This process's environment, changed so that ROS stays on this machine and in this domain."""
         kept = {name: value for name, value in os.environ.items() if name not in _WAYS_OUT}
-        return {**kept, "ROS_DOMAIN_ID": str(self.id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        if "zenoh" in kept.get("RMW_IMPLEMENTATION", ""):  # It ignores the discovery range.
+            del kept["RMW_IMPLEMENTATION"]
+        confined = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "SKIP_DEFAULT_XML": "1"}
+        return {**kept, **confined, "ROS_DOMAIN_ID": str(self.id)}
 
 
 @contextmanager

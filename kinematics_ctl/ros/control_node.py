@@ -1,0 +1,120 @@
+"""What `ik_node` and `move_to_node` share: joint states, frames and obstacles in; commands out."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+
+from kinematics_ctl.arrays import Array
+from kinematics_ctl.control.loops.arm_loop import ArmLoop, Report
+from kinematics_ctl.control.loops.command_queue import CommandQueue
+from kinematics_ctl.control.loops.furnishing import furnish
+from kinematics_ctl.control.loops.settings import IkLoopSettings, LoopSettings, MoveLoopSettings
+from kinematics_ctl.errors import InputError
+from kinematics_ctl.ros.clock import seconds
+from kinematics_ctl.ros.command_writer import CommandWriter
+from kinematics_ctl.ros.conversion import pose_from
+from kinematics_ctl.ros.frames import Frames
+from kinematics_ctl.ros.inlet import Inlet
+from kinematics_ctl.ros.obstacle_inputs import ObstacleInputs
+from kinematics_ctl.ros.robot_node import RobotNode
+from kinematics_ctl.settings import Settings
+
+_FOREIGN_CLOCK = 1.0  # s. A joint state whose stamp is further off than this is filed under our own time.
+
+
+class ControlNode(RobotNode):
+    loop: ArmLoop
+    _new_stamp: float | None = None
+
+    def start_loop(self, settings: IkLoopSettings | MoveLoopSettings, make_loop: Callable[[], ArmLoop]) -> None:
+        self.writer, self.commands = CommandWriter(self, settings.command_type), CommandQueue()
+        fixed = self.while_reporting("Reading the obstacles.", partial(furnish, self.robot, settings.obstacle_file))
+        self.loop = self.while_reporting("Compiling. The first start takes up to a minute.", make_loop)
+        qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(JointState, "joint_states", self._on_joint_state, qos)
+        self.frames = Frames(self, self.robot, self.loop.states.history.at)
+        self.obstacles = ObstacleInputs(self, self.frames, self.loop, fixed)
+        self.loop.outside_problem = self.obstacles.problem(self.clock.now())
+        self.spinner.every(0.03, self._move_other_joints)
+        self.spinner.every(0.5, self._look_for_rival)
+
+    def listen(self, kind: type, topic: str, act: Callable[[Any, float], None], depth: int = 1) -> None:
+        """Call `act` with each command and the time of its receipt. It refuses one by raising InputError."""
+
+        def on_message(message: Any) -> None:
+            now = self.clock.now()
+            self.offer(partial(act, message, now), lambda error: self.status.refuse(topic, str(error)))
+
+        Inlet(self, kind, topic, on_message, depth=depth)
+
+    def offer(self, act: Callable[[], None], refuse: Callable[[InputError], None]) -> None:
+        self.commands.offer(act, refuse, self.clock.now() + self.loop.settings.frame_timeout)
+
+    def placed(self, message: PoseStamped) -> Array:
+        pose = pose_from(message.pose.position, message.pose.orientation)
+        return self.frames.pose(message.header.frame_id, seconds(message.header.stamp)) @ pose
+
+    def halt(self, reason: str) -> None:
+        self.commands.clear()
+        self.loop.halt(reason)
+
+    def cycle(self, now: float, dt: float) -> None:
+        self.loop.cycle(now, dt)
+        self.after_cycle(now)
+
+    def after_cycle(self, now: float) -> None:
+        """All that can wait until the command is out."""
+        if self._new_stamp is not None:
+            self._file_joint_state(self._new_stamp, now)
+            self._new_stamp = None
+        self.obstacles.poll(now)
+        self.loop.outside_problem = self.obstacles.problem(now)
+        self.commands.retry(now)
+
+    def report(self) -> Report:
+        if self.clock.is_simulated and not self.clock.ros_time():
+            return Report("waiting", "use_sim_time is set, but no time has come on /clock.")
+        return self.loop.report()
+
+    def reconfigure(self, settings: Settings) -> None:
+        if isinstance(settings, LoopSettings):
+            self.loop.settings = settings
+
+    def restart_time(self) -> None:
+        self.halt("Simulated time was reset.")
+        self.loop.states.forget()
+        self.frames.forget()
+
+    def finish(self) -> None:
+        if not self.is_started:
+            return
+        due = time.monotonic()
+        for wait in self.loop.last_cycles(self.clock.now(), "The node is shutting down."):
+            due += wait
+            time.sleep(max(due - time.monotonic(), 0.0))
+        self.writer.wait_until_received()
+
+    def _on_joint_state(self, message: JointState) -> None:
+        now, stamp = self.tick(), seconds(message.header.stamp)
+        if self.loop.states.update(message.name, message.position, message.velocity, now, stamp):
+            self.pacer.note_state(now)
+            self._new_stamp = stamp
+
+    def _file_joint_state(self, stamp: float, now: float) -> None:
+        ros_time = self.clock.ros_time()
+        self.writer.compare_clocks(ros_time - stamp, now)
+        self.loop.states.remember(stamp if stamp and abs(ros_time - stamp) < _FOREIGN_CLOCK else ros_time, now)
+
+    def _move_other_joints(self) -> None:
+        if moved := self.loop.states.take_moved_others():
+            self.robot.set_other_joints(moved)
+
+    def _look_for_rival(self) -> None:
+        self.status.warning = self.writer.rival()
+        if self.status.warning:
+            self.status.log(self.status.warning)

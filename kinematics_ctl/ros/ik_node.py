@@ -1,0 +1,115 @@
+"""Follows poses, twists and joint references, round obstacles and within the arm's limits."""
+
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from std_srvs.srv import SetBool
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from kinematics_ctl.control.controller import Controller
+from kinematics_ctl.control.controller_settings import ControllerSettings
+from kinematics_ctl.control.loops.ik_loop import IkLoop
+from kinematics_ctl.control.loops.joint_messages import some_joints
+from kinematics_ctl.control.loops.settings import IkLoopSettings
+from kinematics_ctl.control.targets import JointReference, Twist
+from kinematics_ctl.errors import InputError
+from kinematics_ctl.ros.clock import seconds
+from kinematics_ctl.ros.control_node import ControlNode
+from kinematics_ctl.ros.conversion import vector_from, waypoints_from
+from kinematics_ctl.ros.drawing import draw
+from kinematics_ctl.settings import Settings
+
+try:
+    from control_msgs.msg import JointJog
+except ImportError:
+    JointJog = None
+
+_EARLIEST_START, _LATEST_START = -0.1, 60.0  # s from now. A trajectory with another stamp starts on receipt.
+
+
+class IkNode(ControlNode):
+    NAME = "ik_node"
+    loop: IkLoop
+
+    def start(self) -> None:
+        self.start_loop(self.parameters[IkLoopSettings], self._make_loop)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
+        self._drawing: Future[None] | None = None
+        self.spinner.every(0.1, self._draw)
+        self.listen(PoseStamped, "~/target_pose", self._follow_pose)
+        self.listen(TwistStamped, "~/target_twist", self._follow_twist)
+        self.listen(JointTrajectory, "~/joint_reference", self._follow_reference)
+        if JointJog is not None:
+            self.listen(JointJog, "~/joint_jog", self._follow_jog)
+        self.create_service(SetBool, "~/pause", self._pause)
+
+    def after_cycle(self, now: float) -> None:
+        super().after_cycle(now)
+        if self.obstacles.has_changed:
+            self.loop.set_obstacles(self.obstacles.shapes(now))
+
+    def reconfigure(self, settings: Settings) -> None:
+        super().reconfigure(settings)
+        if isinstance(settings, ControllerSettings):
+            live = [declared.name for declared in settings.declarations() if declared.live]
+            self.loop.control.configure(**{name: getattr(settings, name) for name in live})
+
+    def _make_loop(self) -> IkLoop:
+        period = self.pacer.period
+        control = Controller(self.robot, period, **self.parameters[ControllerSettings].as_dict())
+        return IkLoop(control, self.parameters[IkLoopSettings], period, self.writer.send)
+
+    def _follow_pose(self, message: PoseStamped, _: float) -> None:
+        self.loop.follow_pose(self.placed(message), self.clock.now())
+
+    def _follow_twist(self, message: TwistStamped, received: float) -> None:
+        linear = vector_from(message.twist.linear, "linear velocity")
+        angular = vector_from(message.twist.angular, "angular velocity")
+        axes = self.frames.pose(message.header.frame_id, seconds(message.header.stamp))[:3, :3]
+        self.loop.follow_velocity(Twist(axes @ linear, axes @ angular), received, self.clock.now())
+
+    def _follow_reference(self, message: JointTrajectory, received: float) -> None:
+        points = waypoints_from(message, self.robot.joint_names)
+        start = self.clock.time_of(seconds(message.header.stamp), _EARLIEST_START, _LATEST_START)
+        self.loop.follow_trajectory(points, received if start is None else start, self.clock.now())
+
+    def _follow_jog(self, message: Any, received: float) -> None:
+        if any(message.displacements):
+            raise InputError("Displacements are not followed. Send velocities.")
+        joints = self.robot.joint_names
+        velocity = some_joints(joints, message.joint_names, message.velocities, np.zeros(len(joints)))
+        self.loop.follow_velocity(JointReference(None, velocity), received, self.clock.now())
+
+    def _pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self.loop.is_paused = request.data
+        if request.data:
+            self.halt("The node was paused.")
+        response.success, response.message = True, "Paused." if request.data else "Ready for a new command."
+        return response
+
+    def _draw(self) -> None:
+        if self._drawing is not None:
+            if not self._drawing.done():
+                return
+            self._drawing.result()
+        if not self._markers.get_subscription_count():
+            return
+        robot, q, target, nearest = self.robot, self.loop.states.position, self.loop.target, self.loop.control.nearest()
+        obstacles = self.loop.obstacles
+
+        def publish() -> None:
+            pose = target if isinstance(target, np.ndarray) else None
+            if isinstance(target, JointReference) and target.position is not None:
+                pose = robot.pose(target.position)
+            self._markers.publish(draw(robot.base, robot.body.placed(q), obstacles, pose, nearest))
+
+        self._drawing = self.worker.submit(publish)
+
+
+main = IkNode.main
+
+if __name__ == "__main__":
+    main()
