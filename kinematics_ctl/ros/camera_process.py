@@ -1,0 +1,127 @@
+"""The child process of `CameraInputs`: it subscribes to the cameras and reports obstacles until its parent ends."""
+
+import os
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2
+
+from kinematics_ctl.control.camera_feeds import CameraFeeds
+from kinematics_ctl.ros.camera_link import Assignment, Channel, JointRing
+from kinematics_ctl.ros.clock import seconds
+from kinematics_ctl.ros.frames import Frames
+
+_NICENESS = 5
+_IDLE_WAIT, _RETRY_WAIT = 0.1, 0.004
+_MOST_TAKEN = 32
+_QOS_REVIEW = 0.5
+
+
+class _Inlet:
+    """A subscription that is reliable whenever all publishers are.
+
+    Best effort hears every publisher, but loses a whole image with any one of its hundreds of fragments.
+    """
+
+    def __init__(self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+        self._node, self._topic = node, topic
+        self._subscribe = partial(node.create_subscription, kind, topic, callback)
+        self._subscriptions = {ReliabilityPolicy.BEST_EFFORT: self._subscribe(_qos(ReliabilityPolicy.BEST_EFFORT))}
+
+    def review(self) -> None:
+        """The old subscription stays until the next review, so that no message falls between the two."""
+        offered = {info.qos_profile.reliability for info in self._node.get_publishers_info_by_topic(self._topic)}
+        wanted = (
+            ReliabilityPolicy.RELIABLE if offered == {ReliabilityPolicy.RELIABLE} else ReliabilityPolicy.BEST_EFFORT
+        )
+        if wanted not in self._subscriptions:
+            self._subscriptions[wanted] = self._subscribe(_qos(wanted))
+        else:
+            for policy in set(self._subscriptions) - {wanted}:
+                self._node.destroy_subscription(self._subscriptions.pop(policy))
+
+
+class _CameraNode(Node):
+    def __init__(self, assignment: Assignment, joints: JointRing) -> None:
+        remappings = [word for pair in assignment.remappings.items() for word in ("-r", ":=".join(pair))]
+        super().__init__(
+            assignment.name,
+            namespace=assignment.namespace,
+            cli_args=["--ros-args", *remappings],
+            start_parameter_services=False,
+        )
+        robot, self._joints, self.taken = assignment.robot, joints, 0
+        self._other_names = list(robot.other_joints)
+        self._latest_stamp = 0.0
+        self._frames = Frames(self, robot, lambda stamp: self.feeds.postures.at(stamp))
+        self.feeds: CameraFeeds = CameraFeeds(robot, assignment.settings, assignment.mounts, self._frames.pose)
+        inlets = [_Inlet(self, PointCloud2, topic, partial(self._take, topic)) for topic in assignment.point_topics]
+        for topic, info_topic in assignment.depth_topics.items():
+            inlets.append(_Inlet(self, Image, topic, partial(self._take, topic)))
+            inlets.append(_Inlet(self, CameraInfo, info_topic, partial(self._take_info, topic)))
+        self.create_timer(_QOS_REVIEW, lambda: [inlet.review() for inlet in inlets])
+
+    def read_joints(self) -> None:
+        for stamp, q, others in self._joints.read():
+            if stamp < self._latest_stamp - 1.0:
+                self._frames.forget()
+            self._latest_stamp = stamp
+            self.feeds.add_joints(stamp, q, dict(zip(self._other_names, others.tolist(), strict=True)))
+
+    def _take(self, topic: str, message: Image | PointCloud2) -> None:
+        self.taken += 1
+        self.feeds.add_message(time.monotonic(), topic, seconds(message.header.stamp), message)
+
+    def _take_info(self, topic: str, info: CameraInfo) -> None:
+        self.taken += 1
+        self.feeds.add_info(topic, info)
+
+
+def main() -> None:
+    os.nice(_NICENESS)  # On a busy core, the control loop comes first.
+    channel_file, ring_file = map(int, sys.argv[1:])
+    channel = Channel(socket.socket(fileno=channel_file))
+    with suppress(EOFError, ConnectionError):
+        while not (assignment := channel.receive(timeout=1.0)):
+            pass
+        rclpy.init(args=[], domain_id=assignment.domain, signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            _serve(_CameraNode(assignment, JointRing(ring_file, assignment.robot)), channel)
+        finally:
+            rclpy.shutdown()
+
+
+def _serve(node: _CameraNode, channel: Channel) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    channel.send("ready")
+    while channel.receive() is None:
+        executor.spin_once(_RETRY_WAIT if node.feeds.is_waiting else _IDLE_WAIT)
+        for _ in range(_MOST_TAKEN):  # Work on the newest messages, not through a backlog.
+            taken = node.taken
+            executor.spin_once(0.0)
+            if node.taken == taken:
+                break
+        if node.feeds.is_waiting:
+            node.read_joints()
+            for report in node.feeds.process(time.monotonic()):
+                channel.send(report)
+
+
+def _qos(reliability: ReliabilityPolicy) -> QoSProfile:
+    """Deep enough for a few cameras that share a topic."""
+    return QoSProfile(depth=3, reliability=reliability)
+
+
+if __name__ == "__main__":
+    main()
