@@ -20,6 +20,7 @@ from kinematics_ctl.perception.pipeline import DepthPipeline
 from kinematics_ctl.perception.settings import CameraSettings, DepthSettings
 
 _MOST_CAMERAS, _MOST_WAITING = 16, 6
+_OTHER_CLOCK = 3600.0
 # A message waits this long for a joint state that is at least nearly as new as itself.
 _PATIENCE, _NEARLY_AS_NEW = 0.05, 0.005
 
@@ -37,6 +38,7 @@ class _Feed:
     pipeline: DepthPipeline
     waiting: deque[_Arrival] = field(default_factory=lambda: deque(maxlen=_MOST_WAITING))
     stuck_since: float = math.inf
+    has_own_clock: bool = False
 
 
 class CameraFeeds:
@@ -46,10 +48,16 @@ class CameraFeeds:
     """
 
     def __init__(
-        self, robot: Robot, settings: CameraSettings, mounts: Mounts, frame_pose: Callable[[str, float], Array]
+        self,
+        robot: Robot,
+        settings: CameraSettings,
+        mounts: Mounts,
+        frame_pose: Callable[[str, float], Array],
+        warn: Callable[[str], Any],
     ) -> None:
         self.postures = PostureHistory(robot.limits)
         self._robot, self._settings, self._mounts, self._frame_pose = robot, settings, mounts, frame_pose
+        self._warn = warn
         self._other_joints: deque[tuple[float, Mapping[str, float]]] = deque(maxlen=1000)
         self._feeds: dict[tuple[str, str], _Feed] = {}
         self._infos: dict[tuple[str, str], Any] = {}
@@ -95,8 +103,9 @@ class CameraFeeds:
 
     def _newest_report(self, feed: _Feed, now: float) -> Report | None:
         latest, delay = self._other_joints[-1][0], None
-        self._check_stamp(feed.waiting[-1].stamp or latest, latest)
+        self._check_stamp(feed, latest)
         for index, (received, stamp, message) in reversed(list(enumerate(feed.waiting))):
+            stamp = 0.0 if feed.has_own_clock else stamp
             if stamp > latest + _NEARLY_AS_NEW and now - received < _PATIENCE:
                 continue
             try:
@@ -111,8 +120,15 @@ class CameraFeeds:
             raise delay
         return None
 
-    def _check_stamp(self, stamp: float, latest: float) -> None:
-        if abs(stamp - latest) > self._settings.camera_timeout:
+    def _check_stamp(self, feed: _Feed, latest: float) -> None:
+        stamp, had_own_clock = feed.waiting[-1].stamp or latest, feed.has_own_clock
+        feed.has_own_clock = abs(stamp - latest) > _OTHER_CLOCK
+        if feed.has_own_clock and not had_own_clock:
+            self._warn(
+                f"{feed.topic} is stamped by another clock than the joint states, so its delay is unknown. "
+                "A fast arm may flee from its own image. Check the clocks and use_sim_time."
+            )
+        if self._settings.camera_timeout < abs(stamp - latest) <= _OTHER_CLOCK:
             raise InputError(
                 f"Its stamp is {abs(stamp - latest):.2f} s {'before' if stamp < latest else 'after'} the latest joint "
                 "state, which is more than camera_timeout. Check its delay, the clocks and use_sim_time."

@@ -28,7 +28,7 @@ class _Camera:
 
 
 class CameraWatch:
-    """A camera that has once delivered must go on, unless another frame takes over its topic. Ages count from receipt."""
+    """A camera that has delivered must go on, unless another frame takes over its topic. Ages count from receipt."""
 
     def __init__(self, required_topics: Sequence[str], timeout: float) -> None:
         self._required, self._timeout = required_topics, timeout

@@ -6,6 +6,7 @@ So a child process subscribes and does all the work, and the control loop only p
 
 import os
 import posixpath
+import signal
 import socket
 import subprocess
 import sys
@@ -45,12 +46,7 @@ class CameraInputs:
         ours, theirs = socket.socketpair()
         with theirs, tempfile.TemporaryFile(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as file:
             self._channel, self._joints = Channel(ours), JointRing(file.fileno(), robot)
-            files = theirs.fileno(), file.fileno()
-            command = [sys.executable, "-m", "kinematics_ctl.ros.camera_process", *map(str, files)]
-            # In a session of its own, Ctrl-C does not reach it. It ends when this end of the socket closes.
-            self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=files, env=_environment(), start_new_session=True
-            )
+            self._process = _start_process(theirs.fileno(), file.fileno())
 
     def wait_until_ready(self) -> None:
         """Hand over the robot as it is now, and wait until the process listens. It may be called on another thread."""
@@ -127,7 +123,13 @@ def _info_topic(node: Node, image_topic: str) -> str:
     return posixpath.join(posixpath.dirname(node.resolve_topic_name(image_topic)), "camera_info")
 
 
-def _environment() -> dict[str, str]:
-    """The child imports this very package, and keeps its arithmetic on one core."""
+def _start_process(*files: int) -> subprocess.Popen[bytes]:
+    """It imports this very package, and computes on one core. It is deaf to Ctrl-C, and ends when its socket closes."""
     search_path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
-    return {**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    environment = {**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "-m", "kinematics_ctl.ros.camera_process", *map(str, files)]
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=files, env=environment)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)

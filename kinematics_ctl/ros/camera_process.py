@@ -21,7 +21,6 @@ from kinematics_ctl.ros.camera_link import Assignment, Channel, JointRing
 from kinematics_ctl.ros.clock import seconds
 from kinematics_ctl.ros.frames import Frames
 
-_NICENESS = 5
 _IDLE_WAIT, _RETRY_WAIT = 0.1, 0.004
 _MOST_TAKEN = 32
 _QOS_REVIEW = 0.5
@@ -64,7 +63,9 @@ class _CameraNode(Node):
         self._other_names = list(robot.other_joints)
         self._latest_stamp = 0.0
         self._frames = Frames(self, robot, lambda stamp: self.feeds.postures.at(stamp))
-        self.feeds: CameraFeeds = CameraFeeds(robot, assignment.settings, assignment.mounts, self._frames.pose)
+        self.feeds: CameraFeeds = CameraFeeds(
+            robot, assignment.settings, assignment.mounts, self._frames.pose, self.get_logger().warning
+        )
         inlets = [_Inlet(self, PointCloud2, topic, partial(self._take, topic)) for topic in assignment.point_topics]
         for topic, info_topic in assignment.depth_topics.items():
             inlets.append(_Inlet(self, Image, topic, partial(self._take, topic)))
@@ -88,22 +89,26 @@ class _CameraNode(Node):
 
 
 def main() -> None:
-    os.nice(_NICENESS)  # On a busy core, the control loop comes first.
     channel_file, ring_file = map(int, sys.argv[1:])
     channel = Channel(socket.socket(fileno=channel_file))
     with suppress(EOFError, ConnectionError):
         while not (assignment := channel.receive(timeout=1.0)):
             pass
         rclpy.init(args=[], domain_id=assignment.domain, signal_handler_options=SignalHandlerOptions.NO)
+        node = _CameraNode(assignment, JointRing(ring_file, assignment.robot))
         try:
-            _serve(_CameraNode(assignment, JointRing(ring_file, assignment.robot)), channel)
+            _serve(node, channel)
         finally:
+            node.destroy_node()
             rclpy.shutdown()
 
 
 def _serve(node: _CameraNode, channel: Channel) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # This thread keeps its share of the cores, but never pushes the control loop off one. DDS's threads stay prompt.
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     channel.send("ready")
     while channel.receive() is None:
         executor.spin_once(_RETRY_WAIT if node.feeds.is_waiting else _IDLE_WAIT)
@@ -125,3 +130,4 @@ def _qos(reliability: ReliabilityPolicy) -> QoSProfile:
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # The node waits for this process, and unloading its libraries would take a second.
