@@ -50,7 +50,7 @@ class MotionEstimator:
     def update(self, time: float, seen: Voxels, distances: Array, hidden: Array) -> Array:
         """A velocity for each of `seen`. The clusters with the least `distances` from the arm come first."""
         velocities, clusters = np.zeros_like(seen.points), self._clusters(seen.points, distances)
-        earlier = [track for track in self._tracks if 0.0 < time - track.sightings[-1].time < _LONGEST_GAP]
+        earlier = [track for track in self._tracks if 0.0 <= time - track.sightings[-1].time < _LONGEST_GAP]
         self._tracks, lost = [], {id(track): track for track in earlier if track.velocity.any()}
         scene = search_tree(np.vstack([seen.points, hidden])) if clusters else None
         for rows in clusters:
