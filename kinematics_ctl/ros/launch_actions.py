@@ -86,7 +86,8 @@ def node(plan: Plan, package: str, executable: str, values: Mapping[str, Any] | 
     # ROS has no empty list and no null, and leaving either out means the same.
     if kept := {name: value for name, value in values.items() if value not in (None, ())}:
         options["parameters"] = [*options.get("parameters", ()), _written({"/**": {"ros__parameters": kept}})]
-    options["remappings"] = [*options.get("remappings", ()), *plan.frame_remappings]
+    if package != "controller_manager":  # It has no use for tf, and warns of any remapping.
+        options["remappings"] = [*options.get("remappings", ()), *plan.frame_remappings]
     return Node(package=package, executable=executable, namespace=plan.namespace, output="screen", **options)
 
 
