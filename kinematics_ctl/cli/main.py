@@ -17,7 +17,14 @@ from kinematics_ctl import __version__
 from kinematics_ctl.cli.output import BAD_INPUT, INTERRUPTED, MISSING_LIBRARY, say
 from kinematics_ctl.errors import KinematicsError, MissingDependencyError, unknown_name
 
-COMMANDS: dict[str, str] = {
+COMMANDS = {
+    "demo": "watch the ROS 2 nodes drive an arm round an obstacle",
+    "check": "show a robot's chain, limits and collision body, and starter settings",
+    "fk": "the pose for joint positions",
+    "ik": "joint positions for a pose",
+    "move": "turn waypoints into a timed trajectory",
+    "simulate": "run the controller through a scenario, and write a report",
+    "view": "drag the target and obstacles in a live 3D page",
     "calibrate": "find where a depth camera stands, from measured points",
 }
 

@@ -1,0 +1,138 @@
+"""Show what is made of a robot's description: the chain, the limits, the collision body, and starter settings.
+
+The exit code is 1 if the arm cannot be controlled as it is, for want of a speed limit or a mesh.
+"""
+
+import argparse
+import math
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kinematics_ctl.cli.arguments import add_robot_arguments, check_destination, robot_source
+from kinematics_ctl.cli.output import FAILURE, SUCCESS, add_json_argument, show, slow_work, table
+from kinematics_ctl.errors import InputError
+
+if TYPE_CHECKING:
+    from kinematics_ctl.model.robot import Robot
+
+EXAMPLE = """kinematics-ctl check panda
+kinematics-ctl check ur.urdf.xacro --xacro-arg ur_type:=ur5e --xacro-arg name:=ur5e --tip tool0 --settings ur5e.yaml"""
+
+_LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_robot_arguments(parser)
+    parser.add_argument("--settings", metavar="FILE", help="write the starter settings to this new file")
+    add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from kinematics_ctl.cli.starter_settings import starter_settings
+
+    check_destination(arguments.settings)
+    if arguments.settings and Path(arguments.settings).exists():
+        raise InputError(f"{arguments.settings} exists, and may hold your changes. Remove it, or choose another name.")
+    source = robot_source(arguments)
+    robot = source.load()
+    with slow_work("Fitting the collision body"):
+        body = _body(robot)
+    settings, problems = starter_settings(source, robot), _problems(robot)
+    result = {
+        "name": robot.name,
+        "base": robot.base,
+        "tip": robot.tip,
+        "joints": _joints(robot),
+        "other_joints": robot.other_joints,
+        "body": body,
+        "problems": problems,
+        "notes": _notes(robot),
+        "settings": settings,
+    }
+    lines = _lines(result)
+    if arguments.settings:
+        Path(arguments.settings).write_text(settings, encoding="utf-8")
+        lines += [f"Wrote starter settings to {arguments.settings}."]
+    else:
+        lines += ["Starter settings (--settings FILE writes them)", *(f"  {line}" for line in settings.splitlines())]
+    verdict = [f"PROBLEM: {problem}" for problem in problems] or ["Ready for control."]
+    show(arguments, result, [*lines, "", *verdict])
+    return FAILURE if problems else SUCCESS
+
+
+def _joints(robot: "Robot") -> list[dict[str, Any]]:
+    from kinematics_ctl.model.joint import JointKind
+
+    limits, joints = robot.limits, []
+    for index, joint in enumerate(robot.joints):
+        turning = "continuous" if limits.continuous[index] else "revolute"
+        joints.append(
+            {
+                "name": joint.name,
+                "type": turning if joint.kind == JointKind.HINGE else "prismatic",
+                **{name: float(getattr(limits, name)[index]) for name in _LIMITS},
+                "default": float(robot.default_q[index]),
+            }
+        )
+    return joints
+
+
+def _body(robot: "Robot") -> dict[str, Any]:
+    body = robot.body
+    radii = body.anchored()[1][:, 6]
+    links = [
+        {"name": name, "capsules": count, "largest_radius": float(radii[[name == link for link in body.links]].max())}
+        for name, count in Counter(body.links).items()
+    ]
+    return {"links": links, "pairs": len(body.pairs), "missing": dict(body.missing)}
+
+
+def _problems(robot: "Robot") -> list[str]:
+    limits, problems = robot.limits, []
+    if unlimited := [name for name, limit in zip(limits.names, limits.velocity, strict=True) if limit == math.inf]:
+        problems.append(
+            f"There is no speed limit for {', '.join(unlimited)}. "
+            "Give --joint-limits, or set max_velocity as the starter settings do."
+        )
+    if missing := robot.body.missing:
+        problems.append(
+            f"The meshes of {len(missing)} link{'s' * (len(missing) > 1)} cannot be read. FK and IK work, but not "
+            "avoidance. Give --package-path with the folder that holds them, or --link-radius to wrap those links."
+        )
+    return problems
+
+
+def _notes(robot: "Robot") -> list[str]:
+    import numpy as np
+
+    from kinematics_ctl.cli.starter_settings import natural_task
+
+    notes, size = list(robot.body.notes), len(robot.joints)
+    if size < 6:
+        notes.append(f"With {size} joint{'s' * (size > 1)}, the tip cannot take every pose. Use `task: position`.")
+    elif natural_task(robot) == "pose" and np.linalg.matrix_rank(robot.jacobian(robot.default_q), tol=1e-4) < 6:
+        notes.append("The default posture is singular. Simulations start better with the elbow and wrist bent.")
+    if (robot.limits.acceleration == math.inf).any():
+        notes.append("URDF has no acceleration limits. Set max_acceleration, or give --joint-limits.")
+    return notes
+
+
+def _lines(result: dict[str, Any]) -> list[str]:
+    def cell(value: Any) -> str:
+        return value if isinstance(value, str) else f"{value:.5g}" if math.isfinite(value) else "-"
+
+    joints, body = result["joints"], result["body"]
+    lines = [f"{result['name']}: {len(joints)} joints from {result['base']} to {result['tip']}", ""]
+    lines += table([[key.capitalize() for key in joints[0]], *([*map(cell, joint.values())] for joint in joints)])
+    if result["other_joints"]:
+        lines += [f"  Off the chain: {', '.join(result['other_joints'])}"]
+    capsules = sum(link["capsules"] for link in body["links"])
+    lines += ["", f"Collision body: {capsules} capsules, {body['pairs']} pairs kept apart"]
+    rows = [[link["name"], str(link["capsules"]), f"{link['largest_radius'] * 1e3:.0f} mm"] for link in body["links"]]
+    lines += table([["Link", "Capsules", "Largest radius"], *rows]) if rows else []
+    if body["missing"]:
+        lines += ["", "Missing meshes", *table(body["missing"].items())]
+    if result["notes"]:
+        lines += ["", "Notes", *(f"  {note}" for note in result["notes"])]
+    return [*lines, ""]

@@ -1,0 +1,113 @@
+"""Time a trajectory through waypoints within the joint limits, and write it as CSV, with a plot.
+
+It starts at rest at the first waypoint and ends at rest at the last. It is not checked for collisions.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kinematics_ctl.cli.arguments import (
+    add_limit_arguments,
+    add_robot_arguments,
+    check_destination,
+    given_limits,
+    read_numbers,
+    robot_source,
+)
+from kinematics_ctl.cli.output import SUCCESS, add_json_argument, numbers, show, slow_work, table
+from kinematics_ctl.errors import InputError
+
+if TYPE_CHECKING:
+    from kinematics_ctl.arrays import Array
+    from kinematics_ctl.model.robot import Robot
+
+EXAMPLE = """kinematics-ctl move planar3 --waypoint 0 0 0 --waypoint 1 0.5 -1 --waypoint 0 1 0 --plot move.png
+kinematics-ctl move panda waypoints.csv --profile fastest --max-jerk 500 --output fast.csv"""
+
+_MOST_ROWS = 1_000_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_robot_arguments(parser)
+    parser.add_argument("file", nargs="?", metavar="WAYPOINTS", help="a CSV file whose header names the joints")
+    parser.add_argument("--waypoint", nargs="+", action="append", metavar="Q", help="instead of a file; repeatable")
+    parser.add_argument("--profile", choices=("smooth", "fastest"), default="smooth", help="(default: smooth)")
+    parser.add_argument("--rate", type=float, default=100.0, metavar="HZ", help="rows in a second (default: 100)")
+    parser.add_argument("--output", default="trajectory.csv", metavar="FILE", help="(default: trajectory.csv)")
+    parser.add_argument("--plot", metavar="FILE", help="a PNG, SVG or PDF file")
+    add_limit_arguments(parser)
+    add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import numpy as np
+
+    from kinematics_ctl.arrays import as_positive
+    from kinematics_ctl.cli.trajectory_files import check_plot, write_csv, write_plot
+    from kinematics_ctl.control.move_to_settings import MoveToSettings
+    from kinematics_ctl.splines.waypoints import time_waypoints
+
+    rate = as_positive(arguments.rate, "--rate")
+    check_destination(arguments.output, arguments.file, arguments.robot)
+    check_destination(arguments.plot, arguments.file, arguments.robot, arguments.output)
+    if arguments.plot:
+        check_plot(Path(arguments.plot))
+    robot, given = robot_source(arguments).load(), MoveToSettings(**given_limits(arguments))
+    limits = robot.limits.for_motion(given.max_velocity, given.max_acceleration, given.max_jerk)
+    waypoints = _waypoints(arguments, robot)
+    with slow_work("Timing the waypoints"):
+        jerk = limits.jerk if np.isfinite(limits.jerk).any() else None
+        bounds: dict[str, Any] = {"lower": limits.lower, "upper": limits.upper, "joint_names": limits.names}
+        spline = time_waypoints(waypoints, limits.velocity, limits.acceleration, jerk, arguments.profile, **bounds)
+    if spline.duration * rate > _MOST_ROWS:
+        raise InputError(f"{spline.duration:g} s at {rate:g} Hz is more than {_MOST_ROWS:,} rows. Lower --rate.")
+    times = np.arange(np.ceil(spline.duration * rate) + 1) / rate
+    curves = [spline(np.minimum(times, spline.duration), derivative) for derivative in range(3)]
+    curves[2][-1] = 0.0
+    write_csv(Path(arguments.output), robot.joint_names, times, curves)
+    if arguments.plot:
+        write_plot(Path(arguments.plot), limits, spline)
+    speed, acceleration = spline.peaks(1), spline.peaks(2)
+    result = {
+        "duration": spline.duration,
+        "waypoint_times": spline.waypoint_times,
+        "joints": robot.joint_names,
+        "peak_velocity": speed,
+        "peak_acceleration": acceleration,
+        "output": arguments.output,
+        "plot": arguments.plot,
+    }
+    peaks = zip(robot.joint_names, speed, limits.velocity, acceleration, limits.acceleration, strict=True)
+    rows = [(name, f"{v:.3f} of {most_v:g}", f"{a:.3f} of {most_a:g}") for name, v, most_v, a, most_a in peaks]
+    shown = numbers(spline.waypoint_times[:12], 3) + (" ..." if len(waypoints) > 12 else "")
+    lines = [
+        f"{len(waypoints)} waypoints in {spline.duration:.3f} s, at {shown}",
+        *table([("Joint", "Peak speed", "Peak acceleration"), *rows]),
+        f"Wrote {arguments.output} ({len(times)} rows)" + (f" and {arguments.plot}" if arguments.plot else ""),
+    ]
+    show(arguments, result, lines)
+    return SUCCESS
+
+
+def _waypoints(arguments: argparse.Namespace, robot: "Robot") -> "Array":
+    import numpy as np
+
+    from kinematics_ctl.cli.trajectory_files import read_waypoints
+
+    if bool(arguments.file) == bool(arguments.waypoint):
+        raise InputError("Give the waypoints either as a CSV file or with --waypoint.")
+    if arguments.file:
+        places = read_waypoints(arguments.file, robot)
+    else:
+        named = {f"waypoint {number}": words for number, words in enumerate(arguments.waypoint, 1)}
+        places = {name: robot.as_q(read_numbers(words, name), name) for name, words in named.items()}
+    if len(places) < 2:
+        raise InputError(f"A move needs two or more waypoints, but got {len(places)}. The first one is the start.")
+    limits, waypoints = robot.limits, []
+    for place, q in places.items():
+        for name, value, lower, upper in zip(limits.names, q, limits.lower, limits.upper, strict=True):
+            if not lower <= value <= upper:
+                raise InputError(f"{place}: {name} is {value:g}. Keep it between {lower:g} and {upper:g}.")
+        waypoints.append(waypoints[-1] + limits.difference(q, waypoints[-1]) if waypoints else q)
+    return np.array(waypoints)

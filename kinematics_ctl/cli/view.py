@@ -1,0 +1,61 @@
+"""Serve a live 3D page on 127.0.0.1: drag the target and the obstacles, and watch the arm dodge. Ctrl-C ends it."""
+
+import argparse
+import time
+from contextlib import closing
+
+from kinematics_ctl.cli.arguments import (
+    add_limit_arguments,
+    add_robot_arguments,
+    given_limits,
+    read_numbers,
+    robot_source,
+)
+from kinematics_ctl.cli.output import SUCCESS, add_json_argument, show, slow_work
+from kinematics_ctl.errors import InputError, require
+
+EXAMPLE = """kinematics-ctl view panda
+kinematics-ctl view my_arm.urdf --tip tool0 --obstacles cell.yaml --task position"""
+
+_FRAME_TIME = 1 / 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_robot_arguments(parser)
+    parser.add_argument("--start", nargs="+", metavar="Q", help="the first posture (default: default posture)")
+    parser.add_argument("--obstacles", metavar="FILE", help="an obstacle file or a scene (default: one ball)")
+    parser.add_argument(
+        "--task", choices=("pose", "position", "axis"), help="what the tip follows (default: pose, if it can)"
+    )
+    parser.add_argument("--port", type=int, default=8080, help="or the next free one (default: 8080; 0: any)")
+    add_limit_arguments(parser)
+    add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from kinematics_ctl.cli.starter_settings import natural_task
+    from kinematics_ctl.control.loops.furnishing import furnish
+    from kinematics_ctl.sim.playground import Playground
+    from kinematics_ctl.sim.viewer import Viewer
+
+    if not 0 <= arguments.port <= 65000:
+        raise InputError(f"--port must be between 0 and 65000, but got {arguments.port}.")
+    require("viser", "The live view")
+    robot = robot_source(arguments).load()
+    q = robot.as_q(read_numbers(arguments.start, "--start"), "--start") if arguments.start else robot.default_q
+    with slow_work("Fitting the collision body"):
+        robot.body.require_complete()
+        obstacles = furnish(robot, arguments.obstacles) if arguments.obstacles else []
+    task = arguments.task or natural_task(robot)
+    playground = Playground(robot, q, obstacles, task=task, **given_limits(arguments))
+    if not obstacles:
+        playground.add_ball()
+    with closing(Viewer(playground, arguments.port)) as viewer:
+        try:
+            show(arguments, {"url": viewer.url}, [f"Open {viewer.url} in a browser. Ctrl-C ends the view."])
+            while True:
+                start = time.monotonic()
+                viewer.update(_FRAME_TIME)
+                time.sleep(max(start + _FRAME_TIME - time.monotonic(), 0.0))
+        except KeyboardInterrupt:
+            return SUCCESS
