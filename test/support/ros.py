@@ -1,6 +1,7 @@
 """Starts real nodes as processes on a private DDS domain, and talks to them from the test."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -70,15 +71,17 @@ class Rig(ExitStack):
         self.callback(self.executor.shutdown)
         return self
 
-    def start(self, executable, remap=None, namespace="", arguments=(), **parameters):
+    def start(self, executable, remap=None, namespace="", arguments=(), script=None, **parameters):
         """Start one of our nodes, without waiting for it."""
-        command = [sys.executable, "-m", f"kinematics_ctl.ros.{executable}", "--ros-args", *arguments]
+        program = [str(script)] if script else ["-m", f"kinematics_ctl.ros.{executable}"]
+        command, environment = [sys.executable, *program, "--ros-args", *arguments], self.domain.environment()
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), environment.get("PYTHONPATH")]))
         for name, value in parameters.items():
             command += ["-p", f"{name}:={json.dumps(value)}"]
         for source, target in {**(remap or {}), **({"__ns": namespace} if namespace else {})}.items():
             command += ["-r", f"{source}:={target}"]
         log = self.enter_context(tempfile.NamedTemporaryFile("w", suffix=".log"))  # noqa: SIM115
-        process = subprocess.Popen(command, cwd=ROOT, env=self.domain.environment(), stdout=log, stderr=log)
+        process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log)
         started = NodeProcess(process, log, f"{namespace}/{executable}")
         self.callback(started.end)
         self.processes.append(started)

@@ -69,7 +69,7 @@ class ArmLoop(ABC):
                 self._is_braking = False
                 self._restart_at_rest()
             if self._is_braking:
-                output.brake(step)
+                self._brake(now, step)
             else:
                 self._step(now, step)
         output.flush()
@@ -94,14 +94,18 @@ class ArmLoop(ABC):
             yield output.period
 
     def report(self) -> Report:
+        own = self._report()
         if self.is_paused:
-            return Report("paused", "Commands are refused until ~/pause is called with false.")
+            return Report("paused", "Commands are refused until ~/pause is called with false.", own.details)
         if self._problem:
-            return Report("stopped" if self._has_been_ready else "waiting", self._problem)
+            return Report("stopped" if self._has_been_ready else "waiting", self._problem, own.details)
         if self._dropped:
             reason = f"The last command was dropped; send a new one. {self._dropped}"
-            return Report("stopped" if self.output.is_moving else "idle", reason, self._report().details)
-        return self._report()
+            return Report("stopped" if self.output.is_moving else "idle", reason, own.details)
+        return own
+
+    def _brake(self, now: float, dt: float) -> None:
+        self.output.brake(dt)
 
     def _admit(self, now: float) -> None:
         """Check that a new command may start, and let it start from where the arm is."""

@@ -38,7 +38,7 @@ class IkLoop(ArmLoop):
         self._source: Callable[[float], Target] | None = None
         self._expires_at, self._note = math.inf, ""
         self._watch = ProgressWatch()
-        self._command = self._idle = Command(output.velocity, Status(State.IDLE), math.inf, 0.0, 0.0)
+        self._command = self._idle = Command(output.velocity, Status(State.IDLE), math.nan, 0.0, 0.0)
         self._starts_at_rest = True
         self.obstacles: Sequence[Shape] = ()
         self._obstacle_problem = ""
@@ -97,7 +97,7 @@ class IkLoop(ArmLoop):
             return
         if self._source is None and not output.is_moving:
             output.rest(dt)
-            self._command = self.control.step(self.states.position, output.velocity, None, dt)  # For the clearance.
+            self._observe(dt)
             return
         q = self._posture(now)
         is_measured = not (output.sends_positions or self._starts_at_rest)
@@ -109,6 +109,17 @@ class IkLoop(ArmLoop):
             output.brake(dt)
         else:
             output.move(self._command.velocity, dt, q + self._command.velocity * dt)
+
+    def _brake(self, now: float, dt: float) -> None:
+        super()._brake(now, dt)
+        if self.states.problem(now, self.settings.joint_state_timeout):
+            self._command = self._idle
+        else:
+            self._observe(dt)
+
+    def _observe(self, dt: float) -> None:
+        """A step whose command is not used. It measures the clearance, and keeps the obstacles moving."""
+        self._command = self.control.step(self.states.position, self.output.velocity, None, dt)
 
     def _posture(self, now: float) -> Array:
         output, states = self.output, self.states

@@ -137,7 +137,9 @@ class MoveLoop(ArmLoop):
             return output.move(reference.velocity + self._correct(is_correcting, now, dt), dt, reference.position)
         if reference.done and was_done:
             return output.rest(dt)
-        return output.move(reference.velocity, dt, reference.position)
+        is_streamed = self.settings.command_type == "reference"
+        velocity = reference.velocity if is_streamed else (reference.position - output.position) / dt
+        return output.move(velocity, dt, reference.position)
 
     def _prepare(self, now: float) -> None:
         """Take the next goal through the planner's stages, each of which waits for a job or for the next cycle."""

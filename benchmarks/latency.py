@@ -1,0 +1,190 @@
+"""Time from a joint state to the command that answers it, over DDS at 1 kHz: `ik_node` beside a bare rclpy echo node.
+
+    python benchmarks/latency.py               # Both nodes take turns.
+    python benchmarks/latency.py --soak 10     # ik_node alone for ten minutes: memory and garbage collection.
+
+Needs the extra `ros`, and Linux.
+"""
+
+import argparse
+import gc
+import os
+import signal
+import subprocess
+import sys
+import time
+from array import array
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import Pose, PoseArray, PoseStamped
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import kinematics_ctl as kc
+from kinematics_ctl.geometry.rotations import wxyz_from_matrix
+from kinematics_ctl.ros.domain import private_domain
+
+PERIOD, TURN, SETTLING = 0.001, 3.0, 0.5  # s
+HOME = np.array([0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8])
+
+
+def echo():
+    """The least that a node can do, written as rclpy's tutorials do."""
+    rclpy.init()
+    node = rclpy.create_node("echo")
+    publisher = node.create_publisher(Float64MultiArray, "~/commands", 1)
+    node.create_subscription(
+        JointState,
+        "joint_states",
+        lambda state: publisher.publish(Float64MultiArray(data=[0.0] * len(state.position))),
+        qos_profile_sensor_data,
+    )
+    rclpy.spin(node)
+
+
+def ik_node():
+    """The real node, which at its end also prints the garbage collector's pauses since it became ready."""
+    from kinematics_ctl.ros.ik_node import main
+
+    began, pauses = [0.0], array("d")
+
+    def time_collection(phase, _):
+        if phase == "start":
+            began[0] = time.thread_time()
+        elif gc.get_freeze_count():
+            pauses.append(time.thread_time() - began[0])
+
+    gc.callbacks.append(time_collection)
+    try:
+        main()
+    finally:
+        print(f"Garbage collections: {len(pauses)}, the longest {max(pauses, default=0.0) * 1e6:.0f} µs")
+
+
+class Driver:
+    """An arm that integrates its commands, a target that circles at 50 Hz, and ten balls that drift at 30 Hz."""
+
+    def __init__(self, node, name):
+        self.robot, self.q, self.velocity, self.count = kc.load_robot("panda"), HOME.copy(), np.zeros(7), 0
+        self.states = node.create_publisher(JointState, f"/{name}/joint_states", qos_profile_sensor_data)
+        self.targets = node.create_publisher(PoseStamped, f"/{name}/{name}/target_pose", 1)
+        self.obstacles = node.create_publisher(PoseArray, f"/{name}/obstacle_poses", 1)
+        self.commands = node.create_subscription(Float64MultiArray, f"/{name}/{name}/commands", print, 100)
+        self.state, self.target = JointState(name=self.robot.joint_names), PoseStamped()
+        self.balls, self.home = PoseArray(poses=[Pose() for _ in range(10)]), self.robot.pose(HOME)
+        turn = self.target.pose.orientation
+        turn.w, turn.x, turn.y, turn.z = wxyz_from_matrix(self.home[:3, :3]).tolist()
+
+    def run(self, duration):
+        """The latencies in s: from just before a state is published until DDS has received the next command.
+
+        A state that we sent late is left out, since ik_node may have run that cycle by its own clock.
+        """
+        latencies, waiting, sent = array("d"), [], 0.0
+        due, end = time.time(), time.time() + duration
+        while due < end:
+            due = max(due + PERIOD, time.time())
+            time.sleep(max(due - time.time(), 0.0))
+            self.q += self.velocity * PERIOD
+            self.state.position, self.state.velocity = array("d", self.q), array("d", self.velocity)
+            before, sent = sent, time.time()
+            self.states.publish(self.state)
+            if sent - before < 1.3 * PERIOD:
+                waiting.append(sent)
+            time.sleep(0.7 * PERIOD)
+            while taken := self.commands.handle.take_message(Float64MultiArray, False):
+                self.velocity, received = np.array(taken[0].data), taken[1]["received_timestamp"] * 1e-9
+                latencies.extend(received - state for state in waiting if state < received)
+                waiting = [state for state in waiting if state >= received]
+            self._publish_scene()
+        return np.array(latencies)
+
+    def _publish_scene(self):
+        self.count += 1
+        phase = self.count * PERIOD
+        if self.count % 20 == 0:
+            position, offset = self.target.pose.position, 0.1 * np.array([0.0, np.sin(phase), np.cos(phase) - 1])
+            position.x, position.y, position.z = (self.home[:3, 3] + offset).tolist()
+            self.targets.publish(self.target)
+        if self.count % 33 == 0:
+            for index, ball in enumerate(self.balls.poses):
+                angle, place = 0.63 * index + 0.2 * phase, ball.position
+                place.x, place.y, place.z = 0.1 + 0.6 * np.cos(angle), 0.45 * np.sin(angle), 0.25 + 0.06 * index
+            self.obstacles.publish(self.balls)
+
+
+@contextmanager
+def started(name):
+    arguments = ["--ros-args", "-r", f"__ns:=/{name}", "-p", "urdf:=panda", "-p", "rate:=1000", "--log-level", "error"]
+    process = subprocess.Popen([sys.executable, __file__, name, *arguments])
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGCONT)
+        process.send_signal(signal.SIGKILL if name == "echo" else signal.SIGTERM)
+        process.wait()
+
+
+def resident_megabytes(process):
+    return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def compare(processes, drivers, turns):
+    """Each node runs while the other is suspended."""
+    samples = {name: [] for name in drivers}
+    for _ in range(turns):
+        for name, driver in drivers.items():
+            for other, process in processes.items():
+                process.send_signal(signal.SIGCONT if other == name else signal.SIGSTOP)
+            driver.run(SETTLING)
+            samples[name].append(driver.run(TURN))
+    figures = {name: np.percentile(np.concatenate(parts), [50, 99]) * 1e6 for name, parts in samples.items()}
+    print("| Node | Median, µs | 99th percentile, µs | Median over the echo's | States |\n|---|---|---|---|---|")
+    for name, (median, tail) in figures.items():
+        count = sum(map(len, samples[name]))
+        print(f"| {name} | {median:.0f} | {tail:.0f} | {median / figures['echo'][0]:.2f} | {count} |", flush=True)
+
+
+def soak(process, driver, minutes):
+    print("| Minute | Resident memory, MB | Median, µs | 99th percentile, µs |\n|---|---|---|---|")
+    for minute in range(1, minutes + 1):
+        median, tail = np.percentile(driver.run(60.0), [50, 99]) * 1e6
+        print(f"| {minute} | {resident_megabytes(process):.1f} | {median:.0f} | {tail:.0f} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--turns", type=int, default=5, help="how many turns of 3 s each node takes")
+    parser.add_argument("--soak", type=int, metavar="MINUTES")
+    options = parser.parse_args()
+    names = ["ik_node"] if options.soak else ["echo", "ik_node"]
+    with private_domain() as domain, ExitStack() as stack:
+        environment = domain.environment()
+        os.environ.clear()
+        os.environ.update(environment)
+        rclpy.init(args=[])
+        node = rclpy.create_node("driver")
+        processes = {name: stack.enter_context(started(name)) for name in names}
+        drivers = {name: Driver(node, name) for name in names}
+        while not all(driver.states.get_subscription_count() for driver in drivers.values()):
+            if any(process.poll() is not None for process in processes.values()):
+                sys.exit("A node ended before it was ready.")
+            time.sleep(0.1)
+        drivers["ik_node"].run(2.0)
+        gc.freeze()
+        if options.soak:
+            soak(processes["ik_node"], drivers["ik_node"], options.soak)
+        else:
+            compare(processes, drivers, options.turns)
+        if np.abs(drivers["ik_node"].velocity).max() == 0.0:
+            sys.exit("ik_node was not driving the arm at the end, so the figures are void.")
+
+
+if __name__ == "__main__":
+    {"echo": echo, "ik_node": ik_node}.get("".join(sys.argv[1:2]), main)()
