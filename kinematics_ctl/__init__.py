@@ -15,6 +15,10 @@ _EXPORTS = {
     "geometry.shapes": ["Box", "Capsule", "Cylinder", "Plane", "PointCloud", "Sphere"],
     "geometry.transforms": ["make_pose"],
     # Cameras
+    "geometry.camera": ["Camera"],
+    "geometry.camera_calibration": ["Calibration", "calibrate_camera"],
+    "perception.pipeline": ["DepthPipeline"],
+    "perception.settings": ["DepthSettings"],
     # Robots
     "model.planar": ["planar_jacobian", "planar_nearest", "planar_position"],
     "model.robot": ["Robot"],
@@ -41,6 +45,8 @@ __all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "features":
+        return import_module(f"{__name__}.features")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

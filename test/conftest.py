@@ -7,6 +7,14 @@ import pytest
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_pycollect_makemodule(module_path, parent):
+    """Keep plain tests from launch_testing's plug-in, under which one file that skips would skip its whole folder."""
+    if "generate_test_description" not in module_path.read_text(encoding="utf-8"):
+        return pytest.Module.from_parent(parent, path=module_path)
+    return None
+
+
 def pytest_runtest_setup(item):
     from kinematics_ctl.compiled import IS_COMPILED
 

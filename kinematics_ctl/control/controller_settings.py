@@ -28,7 +28,7 @@ class ControllerSettings(Settings):
     task_axis: tuple[float, ...] = setting((0.0, 0.0, 1.0), "The axis of the tip that the task `axis` aligns.")
     gain: float = setting(8.0, "How fast the last of an error decays.", unit="1/s", range=(0.01, 200.0), live=True)
     damping: float = setting(
-        0.01, "Damping of the pseudo-inverse at a singularity. It fades away from one.", range=(1e-3, 1.0), live=True
+        0.003, "Damping of the pseudo-inverse at a singularity. It fades away from one.", range=(1e-3, 1.0), live=True
     )
     joint_weights: PerJoint = setting(1.0, "A joint with a higher weight moves less.", range=(1e-3, 1e3))
     home: tuple[float, ...] = setting((), "The posture that spare joints return to. Empty: none.", unit="rad")

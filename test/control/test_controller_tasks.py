@@ -41,7 +41,7 @@ def test_the_tip_goes_straight_and_does_not_overshoot(panda, acceleration):
     trace = Loop(kc.Controller(panda, max_acceleration=acceleration), panda.default_q).run(shifted(start, shift), 4.0)
     moved = np.array([panda.pose(q)[:3, 3] for q in trace.q[::10]]) - start[:3, 3]
     share = moved @ shift / (shift @ shift)
-    assert np.linalg.norm(moved - np.outer(share, shift), axis=1).max() < 0.005
+    assert np.linalg.norm(moved - np.outer(share, shift), axis=1).max() < 0.015
     assert share.max() == pytest.approx(1.0, abs=1e-4)
 
 

@@ -6,9 +6,10 @@ from kinematics_ctl.control.step.braking import peak_ratio
 from kinematics_ctl.control.step.guard import allow, approach
 from kinematics_ctl.control.step.law import follow
 from kinematics_ctl.control.step.link_motion import place_links
-from kinematics_ctl.control.step.memory import JOG, REST, Dodge, Goal, Motion, Setup, Work, World
+from kinematics_ctl.control.step.memory import JOG, POSE, REST, Dodge, Goal, Motion, Setup, Work, World
 from kinematics_ctl.control.step.proximity import find_obstacles, find_own_links
 from kinematics_ctl.control.step.pseudo_inverse import decompose
+from kinematics_ctl.control.step.settling import settle
 from kinematics_ctl.control.step.task import evaluate_task, let_twist_slide
 from kinematics_ctl.geometry.vectors import along, norm, read, subtract, write
 from kinematics_ctl.optim.qp import QuadraticProgram
@@ -45,6 +46,8 @@ def advance(
             avoid(setup, world.tree, work)
 
     allow(setup, world.tree, kind, motion, work, qp, dt)
+    if kind == POSE and not dodging:
+        settle(setup, motion, work)
     approach(setup, kind, motion, work, qp, dt)
 
     let_twist_slide(goal, work)

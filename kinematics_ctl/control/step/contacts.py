@@ -11,7 +11,7 @@ POINT, NORMAL, FLOOR, CLOSING, URGENCY = 0, 3, 6, 7, 8
 CAPSULE, OTHER, FRAME, OTHER_FRAME = range(4)
 
 SPEED_SLACK = 0.15  # m/s. A pair is listed while it is still this far from its limit.
-_ESCAPE_SPEED = 0.1  # m/s, out of the margin.
+ESCAPE_SPEED = 0.1  # m/s, out of the margin.
 
 
 @inner_kernel
@@ -25,7 +25,7 @@ def consider(
     setup: Setup, work: Work, ids: tuple[int, int, int, int], point: Vector, normal: Vector, gap: float, closing: float
 ) -> None:
     """List a pair if the last command or the wish comes near its limit. A full list keeps the most urgent."""
-    floor = closing + min(-gap / closing_horizon(setup, work, closing), _ESCAPE_SPEED)
+    floor = closing + min(-gap / closing_horizon(setup, work, closing), ESCAPE_SPEED)
     own, other = 2 * ids[FRAME], 2 * ids[OTHER_FRAME]
     now = floor - dot(normal, subtract(point_velocity(work, own, point), point_velocity(work, other, point)))
     wished = floor - dot(normal, subtract(point_velocity(work, own + 1, point), point_velocity(work, other + 1, point)))

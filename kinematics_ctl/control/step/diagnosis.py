@@ -42,6 +42,8 @@ def diagnose(
     still = max(speed, allowed) < _STILL
     there = _is_there(setup, goal, work)
     dodging = dodge.start <= motion.time < dodge.end and search.capsule >= 0
+    if work.beyond_reach and work.clearance >= 0.0 and (contact < 0 or work.contact_ids[contact, OTHER] < 0):
+        return TOO_FAR, 0, 0
     if contact >= 0 and still and allowed < 0.3 * wished and not there and not dodging:
         return BLOCKED, work.contact_ids[contact, CAPSULE], work.contact_ids[contact, OTHER]
     if work.clearance < 0.0:
@@ -50,8 +52,6 @@ def diagnose(
             motion.nearest_capsule,
             motion.nearest_obstacle,
         )
-    if work.beyond_reach and (contact < 0 or work.contact_ids[contact, OTHER] < 0):
-        return TOO_FAR, 0, 0
     if dodging:
         return DODGING, search.capsule, search.other
     if contact >= 0 and not (there and speed < 1e-3):

@@ -9,7 +9,7 @@ import math
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel
 from kinematics_ctl.control.step.braking import peak_ratio, ramp, shrink, step_towards, stoppable_speed
-from kinematics_ctl.control.step.contacts import CLOSING, FLOOR, FRAME, NORMAL, OTHER_FRAME, POINT
+from kinematics_ctl.control.step.contacts import CLOSING, ESCAPE_SPEED, FLOOR, FRAME, NORMAL, OTHER_FRAME, POINT
 from kinematics_ctl.control.step.link_motion import add_point_row
 from kinematics_ctl.control.step.memory import JOG, REST, Motion, Setup, Work
 from kinematics_ctl.control.step.pseudo_inverse import RESIDUAL_DAMPING, WEAK, project, task_speeds
@@ -40,12 +40,19 @@ def allow(setup: Setup, tree: Tree, kind: int, motion: Motion, work: Work, qp: Q
         work.allowed[joint], work.first[joint] = qp.x[joint], qp.x[joint] - work.wish[joint]
     linear, angular = task_speeds(setup, work, work.first)
     work.loss = math.sqrt(linear * linear + angular * angular)
+    _name_limits(setup, work, qp)
+
+
+@inner_kernel
+def _name_limits(setup: Setup, work: Work, qp: QuadraticProgram) -> None:
+    """Find the contact and the joint that press hardest, and take off each row what could not be met of it."""
     work.limiting_contact = work.limiting_joint = -1
     on_row = on_joint = 0.0
     for slot in range(qp.active_count):
         constraint, force = qp.active[slot], qp.multipliers[slot]
-        joint = (constraint - qp.row_count) % n
+        joint = (constraint - qp.row_count) % setup.joints
         if constraint < qp.row_count:
+            qp.floors[constraint] -= force * qp.softness[constraint]
             if force > on_row:
                 work.limiting_contact, on_row = work.row_contacts[constraint], force
         elif force > on_joint and abs(qp.x[joint]) < 0.99 * setup.max_velocity[joint]:
@@ -65,13 +72,12 @@ def approach(setup: Setup, kind: int, motion: Motion, work: Work, qp: QuadraticP
         fastest = velocity[joint] + step_towards(work.fastest[joint] - velocity[joint], _PLANNED_JERK * jerk, dt)
         qp.lower[joint], qp.upper[joint] = min(max(slowest, low), high), min(max(fastest, low), high)
     for row in range(qp.row_count):
-        now = allowed = jerk = 0.0
+        now = jerk = 0.0
         for joint in range(n):
             now += qp.rows[row, joint] * velocity[joint]
-            allowed += qp.rows[row, joint] * work.allowed[joint]
             jerk += (abs(qp.rows[row, joint]) + 1e-12) * setup.max_jerk[joint]
-        qp.floors[row] = now + step_towards(min(qp.floors[row], allowed) - now, 0.25 * jerk, dt)
-        qp.softness[row] = _FLEE_SOFTNESS
+        qp.floors[row] = now + step_towards(qp.floors[row] - now, 0.25 * jerk, dt)
+        qp.softness[row] = max(qp.softness[row], _KEEP_SOFTNESS * 10.0)
     _solve(setup, kind, motion, work, qp)
     for joint in range(n):
         command = 0.0 if abs(qp.x[joint]) < 1e-14 else qp.x[joint]
@@ -110,9 +116,11 @@ def _add_rows(setup: Setup, tree: Tree, work: Work, contact: int, qp: QuadraticP
     qp.row_count += 1
     if floor > 0.0:
         # Where the joints have little leverage, flinging the arm about would gain next to nothing.
-        top_speed *= ramp(lever, 0.0, 0.1 * setup.size)
-        floor = min(floor, _RETURN_SHARE * top_speed + min(work.contacts[contact, CLOSING], _FLEE_SHARE * top_speed))
-        qp.floors[row + 1], qp.softness[row + 1], work.row_contacts[row + 1] = floor, _FLEE_SOFTNESS, contact
+        closing, leverage = work.contacts[contact, CLOSING], ramp(lever, 0.0, 0.1 * setup.size)
+        urged = ramp(lever, 0.0, 0.02 * setup.size) * ramp(floor - closing, 0.0, ESCAPE_SPEED)
+        most = _RETURN_SHARE * top_speed * max(leverage, urged) + min(closing, _FLEE_SHARE * top_speed * leverage)
+        qp.floors[row + 1], work.row_contacts[row + 1] = min(floor, most), contact
+        qp.softness[row + 1] = _FLEE_SOFTNESS * max(leverage * leverage, 1e-3)
         qp.row_count += 1
 
 

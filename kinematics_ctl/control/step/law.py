@@ -30,7 +30,7 @@ def follow(setup: Setup, goal: Goal, dodge: Dodge, motion: Motion, work: Work, d
     """Write `work.wish` and `work.spare`."""
     n, gain = setup.joints, min(setup.gain, 0.6 / dt)
     swinging = dodge.swings and dodge.start <= motion.time < dodge.end
-    work.unreachable = work.joint_error = 0.0
+    work.unreachable, work.joint_error, work.is_unfolding = 0.0, 0.0, False
     for joint in range(n):
         work.wish[joint], work.spare[joint] = 0.0 if goal.kind == REST else goal.velocity[joint], 0.0
     if goal.kind == REST:
@@ -120,7 +120,8 @@ def _follow_joints(setup: Setup, goal: Goal, motion: Motion, work: Work, gain: f
 @inner_kernel
 def _go_home(setup: Setup, motion: Motion, work: Work) -> None:
     """Draw the joints home, and away from their limits for as long as the task moves them."""
-    activity = peak_ratio(work.wish, setup.max_velocity, setup.joints)
+    linear, angular = task_speeds(setup, work, motion.velocity)
+    activity = min(linear + angular, 1.0)
     for joint in range(setup.joints):
         q, zone = motion.q[joint], _LIMIT_ZONE * (setup.upper[joint] - setup.lower[joint])
         work.spare[joint] = setup.home_gain * short_way(setup, joint, setup.home[joint] - q)

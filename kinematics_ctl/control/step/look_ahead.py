@@ -34,6 +34,7 @@ _ATTEMPTS = 6  # New dodges in a round.
 _PATIENCE = 25  # Rounds without success, after which a resting arm searches at the lower rate.
 _PATH_TIME = 0.5  # s. A moving target is taken to slow down with this time constant.
 _COMFORT = 0.04  # m beyond the margin. Predictions are not exact, so passing closer has a small cost.
+_DANGER = 100.0  # The cost of a metre inside the margin, in metres of tip error.
 _STUCK_ERROR = 0.003  # m
 _NONE, _CURRENT = 0, 1  # The first two trials of a round.
 
@@ -74,7 +75,7 @@ def begin_slice(
 ) -> bool:
     """After a real step: whether to imagine some steps now. Starts a round if none is running."""
     search, trouble = mind.search, mind.trouble
-    jogging = goal.kind == TWIST and goal.coasting
+    jogging = goal.kind == TWIST and motion.time < goal.moves_until
     if setup.look_ahead == 0.0 or jogging or not (goal.kind == POSE or goal.kind == TWIST or goal.kind == JOINTS):
         search.running, dodge.end = False, -math.inf
         return False
@@ -115,7 +116,8 @@ def judge_step(setup: Setup, dodge: Dodge, work: Work, mind: Imagination) -> boo
         goal.twist[k], goal.twist[k + 3] = goal.twist[k] * slowing, 0.0
     harm = _harm(setup, work, mind)
     search.harm += STEP * harm
-    search.cost += STEP * (error + harm + 0.01 * speed)
+    intrusion = max(0.75 * setup.safety_margin - work.gap, 0.0)
+    search.cost += STEP * (error + harm + 0.01 * speed + _DANGER * intrusion)
     motion.time += STEP
     settled = speed < 1e-3 and setup.obstacle_speed < MOVING_SPEED and motion.time > mind.tried.end
     left = mind.first_motion.time + setup.look_ahead - motion.time
@@ -131,7 +133,7 @@ def _harm(setup: Setup, work: Work, mind: Imagination) -> float:
     contact, margin, trouble = work.limiting_contact, setup.safety_margin, mind.trouble
     pushed = work.loss * setup.size if contact >= 0 and work.contacts[contact, CLOSING] >= MOVING_SPEED else 0.0
     danger = max(0.75 * margin - work.threat, 0.0)
-    harm = 0.3 * max(margin + _COMFORT - work.threat, 0.0) + 0.1 * pushed + 200.0 * danger
+    harm = 0.3 * max(margin + _COMFORT - work.threat, 0.0) + 0.1 * pushed + _DANGER * danger
     if mind.search.trial == _NONE and harm > 0.0:
         if not trouble.threatened:
             trouble.threatened, trouble.first = True, mind.motion.time

@@ -87,7 +87,7 @@ class Goal:
     position: PerJoint
     velocity: PerJoint
     holding: bool  # Whether `pose` has been set for the current twist.
-    coasting: bool  # Whether the tip has yet to stop after a twist.
+    moves_until: float  # The time by which the tip will have stopped after a twist.
 
 
 class Motion:
@@ -136,8 +136,10 @@ class Work:
 
     directions: Annotated[Array, 6, MOST_VARIABLES]  # Right singular vectors of the weighted Jacobian, times `sigma`.
     sigma: Six
+    curvature: Six  # How fast each `sigma` may change along its direction.
     weakest: int  # The direction with the least `sigma` among those that the arm has at all.
     unreachable: float  # The part of `error` that no nearby posture removes.
+    is_unfolding: bool  # Whether the wish leads out of a singularity.
     wish: PerJoint
     spare: PerJoint  # The wish's part in the null space.
 
@@ -149,6 +151,7 @@ class Work:
     effort: int  # Distances computed.
     clearance: float
     nearest: Annotated[Array, 1, 6]  # The point on the arm, and the normal.
+    gap: float  # The clearance of the links that can move.
     threat: float  # The least distance between a moving link and a moving obstacle,
     threat_capsule: int  # and which they are.
     threat_obstacle: int

@@ -32,7 +32,7 @@ def meet_obstacles(setup: Setup, world: World, time: float) -> None:
 def find_obstacles(setup: Setup, world: World, kind: int, motion: Motion, work: Work) -> None:
     """Write the clearance, the threat, the pressure and the contacts of `work`."""
     table, asleep_until, age = world.obstacles, world.asleep_until[motion.imagined], motion.time - setup.obstacle_time
-    work.clearance = work.threat = math.inf
+    work.clearance = work.gap = work.threat = math.inf
     clear_pressure(setup, work)
     if len(table) == 0 or len(world.placed) == 0:
         return
@@ -122,6 +122,7 @@ def _measure(
                 write(work.nearest, 0, 3, normal)
             if distance > concern or frame == 0:
                 continue
+            work.gap = min(work.gap, distance)
             if speed >= MOVING_SPEED and distance < work.threat:
                 work.threat, work.threat_capsule, work.threat_obstacle = distance, capsule, row
             closing, ids = max(dot(normal, velocity), 0.0), (capsule, row, frame, 0)

@@ -10,10 +10,12 @@ from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel
 from kinematics_ctl.control.step.braking import ramp
 from kinematics_ctl.control.step.memory import Motion, Setup, Work
+from kinematics_ctl.geometry.vectors import add, along, cross, read, scale
 
 CURVATURE = 0.25  # How fast a singular value typically changes with the joints: a singularity is σ / this away.
 RESIDUAL_DAMPING = 0.1  # An error that stays makes the task stiffer, by about this much for each unit.
 WEAK, HEALTHY = 0.02, 0.06  # Singular values. Damping has faded away at HEALTHY.
+_LEAST_CURVATURE = 0.04
 _APPROACH_RATE = 8.0  # 1/s, at which a singularity may come nearer.
 _MOST_SWEEPS = 12
 
@@ -48,6 +50,27 @@ def decompose(setup: Setup, motion: Motion, work: Work) -> None:
             stronger += work.sigma[j] > work.sigma[i] or (work.sigma[j] == work.sigma[i] and j < i)
         if stronger == setup.rank - 1:
             work.weakest = i
+        work.curvature[i] = CURVATURE
+        if 1e-9 < work.sigma[i] < HEALTHY:  # Beside a singularity, some weak directions lead along it, not into it.
+            for joint in range(n):
+                work.first[joint] = rows[i, joint] * setup.mobility[joint] / work.sigma[i]
+            own = min(max(1.5 * abs(curvature_along(setup, work, work.first, basis[i])), _LEAST_CURVATURE), CURVATURE)
+            work.curvature[i] = own + (CURVATURE - own) * ramp(work.sigma[i], WEAK, HEALTHY)
+
+
+@inner_kernel
+def curvature_along(setup: Setup, work: Work, velocity: Array, direction: Array) -> float:
+    """The tip's acceleration along a task-space direction while the joints keep `velocity`."""
+    jacobian, spin, total = work.jacobian, (0.0, 0.0, 0.0), 0.0
+    for joint in range(setup.joints):
+        linear = scale((jacobian[0, joint], jacobian[1, joint], jacobian[2, joint]), velocity[joint])
+        angular = scale((jacobian[3, joint], jacobian[4, joint], jacobian[5, joint]), velocity[joint])
+        own = scale(read(work.spins, joint, 0), velocity[joint])
+        bend, swerve = cross(along(own, spin, 2.0), linear), cross(spin, angular)
+        for k in range(3):
+            total += direction[k] * bend[k] + direction[k + 3] * swerve[k]
+        spin = add(spin, own)
+    return total
 
 
 @inner_kernel
@@ -88,7 +111,7 @@ def unreachable_error(motion: Motion, work: Work) -> float:
     square = 0.0
     for i in range(6):
         sigma = work.sigma[i]
-        excess = max(abs(component(motion, i, work.error)) - sigma * sigma / CURVATURE, 0.0)
+        excess = max(abs(component(motion, i, work.error)) - sigma * sigma / work.curvature[i], 0.0)
         square += (excess * (1.0 - ramp(sigma, WEAK, HEALTHY))) ** 2
     return math.sqrt(square)
 
@@ -116,8 +139,9 @@ def _amount(
     setup: Setup, motion: Motion, work: Work, i: int, task_vector: Array, is_velocity: bool
 ) -> tuple[float, float]:
     sigma = work.sigma[i]
-    damping = setup.damping**2 * max(1.0 - (sigma / HEALTHY) ** 2, 0.0) + RESIDUAL_DAMPING * work.unreachable
-    room = sigma / CURVATURE
+    damping = setup.damping**2 * max(1.0 - (sigma / HEALTHY) ** 2, 0.0)
+    damping += min(RESIDUAL_DAMPING, work.curvature[i]) * work.unreachable
+    room = sigma / work.curvature[i]
     most = min(_APPROACH_RATE * room, math.sqrt(setup.agility * room)) if is_velocity else room
     return component(motion, i, task_vector) * sigma / (sigma * sigma + damping), most
 
@@ -127,12 +151,12 @@ def project(setup: Setup, work: Work, velocity: Array, floor: float) -> None:
     """Keep the part of a joint velocity that does not move the tip. Directions weaker than `floor` count as free."""
     for i in range(6):
         if work.sigma[i] > floor:
-            along = 0.0
+            share = 0.0
             for joint in range(setup.joints):
-                along += work.directions[i, joint] * velocity[joint] / setup.mobility[joint]
-            along /= work.sigma[i] * work.sigma[i]
+                share += work.directions[i, joint] * velocity[joint] / setup.mobility[joint]
+            share /= work.sigma[i] * work.sigma[i]
             for joint in range(setup.joints):
-                velocity[joint] -= along * work.directions[i, joint] * setup.mobility[joint]
+                velocity[joint] -= share * work.directions[i, joint] * setup.mobility[joint]
 
 
 @inner_kernel
@@ -140,9 +164,9 @@ def task_speeds(setup: Setup, work: Work, velocity: Array) -> tuple[float, float
     """The scaled linear and angular speed of the tip."""
     linear = angular = 0.0
     for row in range(3):
-        along = about = 0.0
+        ahead = about = 0.0
         for joint in range(setup.joints):
-            along += work.jacobian[row, joint] * velocity[joint]
+            ahead += work.jacobian[row, joint] * velocity[joint]
             about += work.jacobian[row + 3, joint] * velocity[joint]
-        linear, angular = linear + along * along, angular + about * about
+        linear, angular = linear + ahead * ahead, angular + about * about
     return math.sqrt(linear), math.sqrt(angular)

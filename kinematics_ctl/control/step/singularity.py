@@ -9,8 +9,7 @@ from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel
 from kinematics_ctl.control.step.braking import ramp
 from kinematics_ctl.control.step.memory import Motion, Setup, Work
-from kinematics_ctl.control.step.pseudo_inverse import WEAK, component, project
-from kinematics_ctl.geometry.vectors import add, along, cross, read, scale
+from kinematics_ctl.control.step.pseudo_inverse import WEAK, component, curvature_along, project
 
 _SPEED = 0.3  # rad/s
 _LEAST_CURVATURE = 0.01
@@ -40,6 +39,7 @@ def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array) -
     if best < 0:
         return
     _try_joint(setup, work, best, lost)
+    work.is_unfolding = True
     slope = inwards = 0.0
     for joint in range(setup.joints):
         room_above, room_below = setup.upper[joint] - motion.q[joint], motion.q[joint] - setup.lower[joint]
@@ -58,17 +58,7 @@ def _try_joint(setup: Setup, work: Work, moved: int, lost: Array) -> float:
 
     Returns the tip's acceleration along `lost` under that motion.
     """
-    velocity, jacobian = work.first, work.jacobian
     for joint in range(setup.joints):
-        velocity[joint] = 1.0 if joint == moved else 0.0
-    project(setup, work, velocity, WEAK)
-    spin, gain = (0.0, 0.0, 0.0), 0.0
-    for joint in range(setup.joints):
-        linear = scale((jacobian[0, joint], jacobian[1, joint], jacobian[2, joint]), velocity[joint])
-        angular = scale((jacobian[3, joint], jacobian[4, joint], jacobian[5, joint]), velocity[joint])
-        own = scale(read(work.spins, joint, 0), velocity[joint])
-        bend, swerve = cross(along(own, spin, 2.0), linear), cross(spin, angular)
-        for k in range(3):
-            gain += lost[k] * bend[k] + lost[k + 3] * swerve[k]
-        spin = add(spin, own)
-    return gain
+        work.first[joint] = 1.0 if joint == moved else 0.0
+    project(setup, work, work.first, WEAK)
+    return curvature_along(setup, work, work.first, lost)

@@ -113,8 +113,9 @@ def _hold_across_twist(setup: Setup, goal: Goal, motion: Motion, work: Work) -> 
     linear, angular = (goal.twist[0], goal.twist[1], goal.twist[2]), (goal.twist[3], goal.twist[4], goal.twist[5])
     commanded = norm(linear) + norm(angular) > 0.0
     speed, spin = task_speeds(setup, work, motion.velocity)
-    goal.coasting = commanded or ((goal.coasting or not goal.holding) and speed + spin > _STILL)
-    if not goal.holding or (goal.coasting and not commanded):
+    if commanded or (speed + spin > _STILL and (motion.time < goal.moves_until or not goal.holding)):
+        goal.moves_until = motion.time + setup.reaction
+    if not goal.holding or (motion.time < goal.moves_until and not commanded):
         copy_pose(work.tool, goal.pose)
         goal.holding = True
     lead = subtract(pose_column(work.tool, 0, 3), pose_column(goal.pose, 0, 3))
