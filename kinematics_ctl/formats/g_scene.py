@@ -15,7 +15,7 @@ from kinematics_ctl.formats.g_joints import Chain, follow, read_chain
 from kinematics_ctl.formats.g_syntax import Entry
 from kinematics_ctl.formats.text import PathLike, as_path
 from kinematics_ctl.geometry.transforms import invert
-from kinematics_ctl.model.frame import Frame, Mesh
+from kinematics_ctl.model.frame import Frame
 from kinematics_ctl.model.joint import Joint, Mimic
 
 
@@ -46,11 +46,12 @@ class _Reader:
         if self.graph.q:
             self._set_joint_vector(self.graph.q)
         frames = [frame for node in self.nodes for frame in self._frames_of(node)]
-        absent = [s.source for f in frames for s in f.shapes if isinstance(s, Mesh) and not os.path.isfile(s.source)]
+        files = (entry for node in self.nodes if (entry := node.entries.get("mesh")) and isinstance(entry.value, str))
+        absent = [path for path in map(g_values.mesh_path, files) if not os.path.isfile(path)]
         if absent:
             warnings.warn(
                 f"{len(absent)} of the scene's meshes cannot be read, the first being {absent[0]}. "
-                "Poses do not need them, but collision checks do.",
+                "Poses do not need them. Collision checks need those with contact.",
                 stacklevel=3,
             )
         return frames

@@ -136,9 +136,12 @@ class Scene:
         self._commit(other for other in self._frames.values() if other.name not in gone)
 
     def robot(self, base: str, tip: str) -> Robot:
-        """A copy of one arm, for `solve_ik` and the controller. Its body is what lies below `base`."""
+        """A copy of one arm, for `solve_ik` and the controller. It consists of `base` and all below it."""
         own = self._subtree(base)
-        return Robot(Forest(f if f.name in own else replace(f, shapes=()) for f in self.forest.frames), base, tip)
+        if self._frame(tip).name not in own:
+            raise InputError(f"The tip {tip!r} is not below the base {base!r}. Choose a base above it.")
+        root = replace(self._frames[base], parent=None, origin=np.eye(4), joint=None)
+        return Robot(Forest([root, *(f for f in self.forest.frames if f.name in own and f.name != base)]), base, tip)
 
     def obstacles(self, robot: Robot | None = None) -> list[Shape]:
         """Every shape where it is now, named after its frame. A mesh gives the box that holds it.
