@@ -1,7 +1,7 @@
 """What `ik_node` and `move_to_node` share: joint states, frames and obstacles in; commands out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,9 @@ from kinematics_ctl.control.loops.command_queue import CommandQueue
 from kinematics_ctl.control.loops.furnishing import furnish
 from kinematics_ctl.control.loops.settings import IkLoopSettings, LoopSettings, MoveLoopSettings
 from kinematics_ctl.errors import InputError
+from kinematics_ctl.geometry.shapes import Shape
+from kinematics_ctl.perception.settings import CameraSettings
+from kinematics_ctl.ros.camera_inputs import CameraInputs
 from kinematics_ctl.ros.clock import seconds
 from kinematics_ctl.ros.command_writer import CommandWriter
 from kinematics_ctl.ros.conversion import pose_from
@@ -29,17 +32,24 @@ _FOREIGN_CLOCK = 1.0  # s. A joint state whose stamp is further off than this is
 
 class ControlNode(RobotNode):
     loop: ArmLoop
+    cameras: CameraInputs | None = None
     _new_stamp: float | None = None
 
-    def start_loop(self, settings: IkLoopSettings | MoveLoopSettings, make_loop: Callable[[], ArmLoop]) -> None:
+    def start_loop(
+        self, settings: IkLoopSettings | MoveLoopSettings, make_loop: Callable[[], ArmLoop], has_cameras: bool
+    ) -> None:
         self.writer, self.commands = CommandWriter(self, settings.command_type), CommandQueue()
         fixed = self.while_reporting("Reading the obstacles.", partial(furnish, self.robot, settings.obstacle_file))
+        if has_cameras and self.parameters[CameraSettings].use_cameras:
+            self.cameras = CameraInputs(self, self.robot, self.parameters[CameraSettings])
         self.loop = self.while_reporting("Compiling. The first start takes up to a minute.", make_loop)
+        if self.cameras:
+            self.while_reporting("Starting the camera process.", self.cameras.wait_until_ready)
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.create_subscription(JointState, "joint_states", self._on_joint_state, qos)
         self.frames = Frames(self, self.robot, self.loop.states.history.at)
         self.obstacles = ObstacleInputs(self, self.frames, self.loop, fixed)
-        self.loop.outside_problem = self.obstacles.problem(self.clock.now())
+        self.after_cycle(self.clock.now())
         self.spinner.every(0.03, self._move_other_joints)
         self.spinner.every(0.5, self._look_for_rival)
 
@@ -73,8 +83,17 @@ class ControlNode(RobotNode):
             self._file_joint_state(self._new_stamp, now)
             self._new_stamp = None
         self.obstacles.poll(now)
-        self.loop.outside_problem = self.obstacles.problem(now)
+        if (self.cameras and self.cameras.poll(now)) or self.obstacles.has_changed:
+            self.see(self.obstacles.shapes(now), self.cameras.shapes(now) if self.cameras else [])
+        self.loop.outside_problem = self.find_problem(now)
         self.commands.retry(now)
+
+    def see(self, shapes: Sequence[Shape], clouds: Sequence[Shape]) -> None:
+        """Take up all obstacles as they are now: those of the topics and the file, and those of the cameras."""
+        raise NotImplementedError
+
+    def find_problem(self, now: float) -> str:
+        return self.obstacles.problem(now) or (self.cameras.fault(now) if self.cameras else "")
 
     def report(self) -> Report:
         if self.clock.is_simulated and not self.clock.ros_time():
@@ -91,8 +110,14 @@ class ControlNode(RobotNode):
         self.frames.forget()
 
     def finish(self) -> None:
-        if not self.is_started:
-            return
+        try:
+            if self.is_started:
+                self._stop_arm()
+        finally:
+            if self.cameras:
+                self.cameras.close()
+
+    def _stop_arm(self) -> None:
         due = time.monotonic()
         for wait in self.loop.last_cycles(self.clock.now(), "The node is shutting down."):
             due += wait
@@ -108,7 +133,11 @@ class ControlNode(RobotNode):
     def _file_joint_state(self, stamp: float, now: float) -> None:
         ros_time = self.clock.ros_time()
         self.writer.compare_clocks(ros_time - stamp, now)
-        self.loop.states.remember(stamp if stamp and abs(ros_time - stamp) < _FOREIGN_CLOCK else ros_time, now)
+        stamp = stamp if stamp and abs(ros_time - stamp) < _FOREIGN_CLOCK else ros_time
+        if (q := self.loop.states.trusted(now)) is not None:
+            self.loop.states.history.add(stamp, q)
+            if self.cameras:
+                self.cameras.record_joints(stamp, q)
 
     def _move_other_joints(self) -> None:
         if moved := self.loop.states.take_moved_others():

@@ -1,5 +1,6 @@
 """Follows poses, twists and joint references, round obstacles and within the arm's limits."""
 
+from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -16,6 +17,7 @@ from kinematics_ctl.control.loops.joint_messages import some_joints
 from kinematics_ctl.control.loops.settings import IkLoopSettings
 from kinematics_ctl.control.targets import JointReference, Twist
 from kinematics_ctl.errors import InputError
+from kinematics_ctl.geometry.shapes import Shape
 from kinematics_ctl.ros.clock import seconds
 from kinematics_ctl.ros.control_node import ControlNode
 from kinematics_ctl.ros.conversion import vector_from, waypoints_from
@@ -35,7 +37,7 @@ class IkNode(ControlNode):
     loop: IkLoop
 
     def start(self) -> None:
-        self.start_loop(self.parameters[IkLoopSettings], self._make_loop)
+        self.start_loop(self.parameters[IkLoopSettings], self._make_loop, has_cameras=True)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 1)
         self._drawing: Future[None] | None = None
         self.spinner.every(0.1, self._draw)
@@ -46,10 +48,8 @@ class IkNode(ControlNode):
             self.listen(JointJog, "~/joint_jog", self._follow_jog)
         self.create_service(SetBool, "~/pause", self._pause)
 
-    def after_cycle(self, now: float) -> None:
-        super().after_cycle(now)
-        if self.obstacles.has_changed:
-            self.loop.set_obstacles(self.obstacles.shapes(now))
+    def see(self, shapes: Sequence[Shape], clouds: Sequence[Shape]) -> None:
+        self.loop.set_obstacles([*shapes, *clouds])
 
     def reconfigure(self, settings: Settings) -> None:
         super().reconfigure(settings)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import compress
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
@@ -19,6 +20,7 @@ from kinematics_ctl.control.loops.settings import MoveLoopSettings, RobotSetting
 from kinematics_ctl.control.move_to_settings import MoveToSettings
 from kinematics_ctl.errors import InputError
 from kinematics_ctl.geometry.shapes import Shape
+from kinematics_ctl.perception.settings import CameraSettings
 from kinematics_ctl.ros.control_node import ControlNode
 from kinematics_ctl.ros.conversion import waypoints_from
 from kinematics_ctl.settings import Settings
@@ -36,13 +38,14 @@ _COUNTDOWN_PERIOD = 0.02  # s
 class MoveToNode(ControlNode):
     NAME = "move_to_node"
     loop: MoveLoop
+    _action: Any = None
 
     def start(self) -> None:
         settings = self.parameters[MoveLoopSettings]
         self._countdown, self._counted = self.create_publisher(Float64, "~/time_to_target", 10), (0.0, 0.0)
-        self.start_loop(settings, self._make_loop)
-        self._guard_problem = ""
-        self._is_guarded = settings.command_type == "reference"
+        self._guard_problem, self._is_guarded = "", settings.command_type == "reference"
+        cameras = self.parameters[CameraSettings]  # A second pipeline is dear, so it runs only on request.
+        self.start_loop(settings, self._make_loop, has_cameras=bool(cameras.point_topics or cameras.depth_topics))
         if self._is_guarded:
             self.create_subscription(DiagnosticStatus, "ik_node/status", self._on_guard_status, 10)
         self.listen(JointState, "~/joint_target", self._move_to_joints)
@@ -52,10 +55,19 @@ class MoveToNode(ControlNode):
         self.create_service(Trigger, "~/stop", self._stop)
         self._action = TrajectoryAction(self, self.loop) if TrajectoryAction is not None else None
 
+    def see(self, shapes: Sequence[Shape], clouds: Sequence[Shape]) -> None:
+        self._clouds = clouds
+
+    def find_problem(self, now: float) -> str:
+        if self._is_guarded and not self.writer.has_reader:
+            topic = self.writer.publisher.topic_name
+            return (
+                f"Waiting for ik_node: nothing reads {topic}. Start it, or set command_type to drive the arm directly."
+            )
+        return super().find_problem(now) or self._guard_problem
+
     def after_cycle(self, now: float) -> None:
         super().after_cycle(now)
-        if self._is_guarded and not self.loop.outside_problem:
-            self.loop.outside_problem = self._guard_problem if self.writer.has_reader else self._no_guard()
         left, (left_before, before) = self.loop.time_to_target, self._counted
         if (left or left_before) and (now - before >= _COUNTDOWN_PERIOD or not (left and left_before)):
             self._countdown.publish(Float64(data=float(left)))
@@ -68,7 +80,7 @@ class MoveToNode(ControlNode):
 
     def finish(self) -> None:
         super().finish()
-        if self.is_started and self._action is not None:
+        if self._action is not None:
             self._action.close()
 
     def _make_loop(self) -> MoveLoop:
@@ -77,11 +89,7 @@ class MoveToNode(ControlNode):
         return MoveLoop(self.robot, settings, move_settings, self.pacer.period, send, submit, self._current_obstacles)
 
     def _current_obstacles(self) -> Sequence[Shape]:
-        return self.obstacles.current()
-
-    def _no_guard(self) -> str:
-        topic = self.writer.publisher.topic_name
-        return f"Waiting for ik_node: nothing reads {topic}. Start it, or set command_type to drive the arm directly."
+        return [*self.obstacles.current(), *self._clouds]
 
     def _on_guard_status(self, message: DiagnosticStatus) -> None:
         values = {pair.key: pair.value for pair in message.values}

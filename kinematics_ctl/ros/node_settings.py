@@ -3,11 +3,12 @@
 from kinematics_ctl.control.controller_settings import ControllerSettings
 from kinematics_ctl.control.loops.settings import FakeArmNodeSettings, IkLoopSettings, MoveLoopSettings, RobotSettings
 from kinematics_ctl.control.move_to_settings import MoveToSettings
+from kinematics_ctl.perception.settings import CameraSettings
 from kinematics_ctl.settings import Settings
 from kinematics_ctl.sim.fake_arm import FakeArmSettings
 
 NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
-    "ik_node": (RobotSettings, IkLoopSettings, ControllerSettings),
-    "move_to_node": (RobotSettings, MoveLoopSettings, MoveToSettings),
+    "ik_node": (RobotSettings, IkLoopSettings, ControllerSettings, CameraSettings),
+    "move_to_node": (RobotSettings, MoveLoopSettings, MoveToSettings, CameraSettings),
     "fake_arm_node": (RobotSettings, FakeArmNodeSettings, FakeArmSettings),
 }

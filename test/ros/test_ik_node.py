@@ -179,7 +179,7 @@ def test_the_elbow_dodges_a_ball_whose_velocity_the_node_estimates(arm):
         clearances.append(true_clearance(arm.q, center, 0.06))
 
     rig.wait_for(lambda: (rig.node.get_clock().now() - start).nanoseconds > 4e9, each=throw)
-    assert 0.0 < min(clearances) < 0.2
+    assert 0.0 < min(clearances) < 0.2, list(dict.fromkeys(status["message"] for status in arm.node.statuses[-60:]))
     assert any(status["state"] == "avoiding" and "obstacle_poses" in status["obstacle"] for status in arm.node.statuses)
 
 

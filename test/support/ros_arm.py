@@ -13,7 +13,7 @@ from kinematics_ctl.formats.robot_loader import load_robot
 
 PANDA = load_robot("panda")
 HOME = np.array([0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8])
-PATIENT = {"joint_state_timeout": 1.0, "rate": 100}  # Starved cores must not pass for a fault.
+PATIENT = {"joint_state_timeout": 1.0, "rate": 100, "use_cameras": False}  # Starved cores must not pass for a fault.
 
 
 class Arm:

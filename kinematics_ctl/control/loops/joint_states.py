@@ -73,10 +73,9 @@ class JointStates:
         self.oldest = min(self._received)
         return has_news
 
-    def remember(self, stamp: float, now: float) -> None:
-        """Add the present posture to `history`, unless it is in doubt."""
-        if self.oldest > -math.inf and now >= self._doubted_until:
-            self.history.add(stamp, tuple(self._positions))
+    def trusted(self, now: float) -> tuple[float, ...] | None:
+        """The present posture, unless it is incomplete or in doubt."""
+        return tuple(self._positions) if self.oldest > -math.inf and now >= self._doubted_until else None
 
     def ages(self, now: float) -> Array:
         return now - np.array(self._received)
