@@ -11,7 +11,7 @@ from kinematics_ctl.control.move_to_settings import MoveToSettings
 from kinematics_ctl.control.move_to_waypoints import WaypointPlan, WaypointRequest
 from kinematics_ctl.errors import InputError
 from kinematics_ctl.model.robot import Robot
-from kinematics_ctl.splines.checks import as_rows, as_schedule, within_range
+from kinematics_ctl.splines.checks import as_rows, as_schedule, bounded, within_range
 from kinematics_ctl.splines.journey import Journey
 from kinematics_ctl.splines.moves import FASTEST, SMOOTH, place_goal
 from kinematics_ctl.splines.playback import Playback
@@ -72,8 +72,8 @@ class MoveTo:
         """Start afresh from this state, with no target. Moving joints brake until they get one."""
         state = np.zeros((3, len(self._limits)))
         state[0], state[1] = self.robot.as_q(q), 0.0 if qd is None else self.robot.as_q(qd, "qd")
+        self._brake(bounded(state, "The state", self.limits.names))
         self._knows_state = True
-        self._brake(state)
 
     def set_target(self, q_goal: ArrayLike) -> None:
         """Head for `q_goal` from the present reference. The same target again changes nothing."""
@@ -83,7 +83,8 @@ class MoveTo:
             return
         junction = playback.junction()
         if not place_goal(goal, junction.state, self._limits, self.limits.continuous):
-            goal = within_range(goal[None], "q_goal", self.limits.names, self._limits)[0]
+            names = self.limits.names
+            goal = within_range(bounded(goal[None], "q_goal", names), "q_goal", names, self._limits)[0]
         kind = SMOOTH if self.settings.profile == "smooth" else FASTEST
         playback.move(kind, junction, goal, self.settings.nominal_acceleration)
         self._target, self._waypoint_clocks = target, self._waypoint_clocks[:0]

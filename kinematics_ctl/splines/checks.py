@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from kinematics_ctl.arrays import Array, as_array
 from kinematics_ctl.errors import InputError
-from kinematics_ctl.splines.pieces import LOWER, UPPER
+from kinematics_ctl.splines.pieces import LARGEST, LOWER, UPPER
 
 _RANGE_TOLERANCE = 1e-9
 _REST_TOLERANCE = 1e-6
-_LARGEST = 1e12
 
 
 def joint_numbers(count: int) -> list[str]:
@@ -39,18 +38,24 @@ def as_rows(rows: Any, name: str, joints: Sequence[str] | None = None, count: in
         array = np.array(rows, dtype=np.float64, order="C").reshape(len(lengths), len(joints))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold numbers only, but got {rows!r:.80}.") from error
-    for index, joint in np.argwhere(~(np.abs(array) <= _LARGEST))[:1]:
+    return bounded(array, name + "[{}]", joints)
+
+
+def bounded(rows: Array, name: str, joints: Sequence[str]) -> Array:
+    """`rows`, if they are safe to calculate with. `name` may hold {} for the index."""
+    if not np.abs(rows).max() <= LARGEST:
+        index, joint = np.argwhere(~(np.abs(rows) <= LARGEST))[0]
         raise InputError(
-            f"{name}[{index}] is {array[index, joint]} for {joints[joint]}. Give finite numbers below {_LARGEST:g}."
+            f"{name.format(index)} is {rows[index, joint]} for {joints[joint]}. Give finite numbers below {LARGEST:g}."
         )
-    return array
+    return rows
 
 
 def as_times(times: ArrayLike, count: int | None, name: str = "times") -> Array:
     """Times from 0 on that rise strictly."""
     array = as_array(times, name, (count,))
-    for index in np.flatnonzero((array < 0.0) | (array > _LARGEST))[:1]:
-        raise InputError(f"{name}[{index}] is {array[index]:g}. Give times between 0 and {_LARGEST:g} s.")
+    for index in np.flatnonzero((array < 0.0) | (array > LARGEST))[:1]:
+        raise InputError(f"{name}[{index}] is {array[index]:g}. Give times between 0 and {LARGEST:g} s.")
     for index in np.flatnonzero(np.diff(array) <= 0.0)[:1] + 1:
         raise InputError(f"{name}[{index}] is {array[index]:g}, after {array[index - 1]:g}. Times must rise.")
     return array

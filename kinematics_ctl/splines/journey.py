@@ -20,6 +20,7 @@ from kinematics_ctl.splines.timing_problem import Course
 
 _TINY_STEP = 1e-4  # A step that is this much shorter than its neighbour is made from rest to rest.
 _BRAKING_SHARES = (0.0, 0.05, 0.2, 0.5, 1.0)
+_EASING = 0.002
 _STRETCH_STEPS = (1.0, 1.02, 1.04, 1.08, 1.15, *[1.25] * 8, *[2.0] * 8)
 
 
@@ -103,14 +104,21 @@ class Journey:
             return
         for stretch in _least_stretch(course, self.limits) * np.cumprod(_STRETCH_STEPS):
             slower = course._replace(velocities=course.velocities / stretch, durations=course.durations * stretch)
-            if time_course(Course(*(rows[1:] for rows in slower)), self.limits, self.objective):
+            if rest := time_course(Course(*(rows[1:] for rows in slower)), self.limits, self.objective):
+                if self.velocities is not None and not self._keeps_limits(_as_spline(*rest)):
+                    return
                 yield slower
 
     def _lead_ins(self) -> Iterator[tuple[Array, Array, Array]]:
         """Ever more of the fastest stop, from none to all: its knots, its pieces and the state that it ends in."""
-        tracks = empty_tracks(len(self.limits))
+        tracks, start, limits = empty_tracks(len(self.limits)), self.start.copy(), self.limits.copy()
+        # Without a jerk limit, braking sets in at once, but it still has to ease off for a continuous acceleration.
+        sudden = np.isinf(limits[:, JERK])
+        limits[sudden, JERK] = limits[sudden, ACCELERATION] / _EASING
+        hardest = np.minimum(limits[:, ACCELERATION], np.sqrt(2 * limits[:, JERK] * np.abs(start[1])))
+        start[2, sudden] = -(np.sign(start[1]) * hardest)[sudden]
         knots, pieces = np.zeros(tracks[..., 0].size), np.zeros((tracks[..., 0].size, len(tracks), 4))
-        count = plan_move(STOP, self.start, self.start[0], self.limits, 1.0, tracks, knots, pieces, 0, 0.0)
+        count = plan_move(STOP, start, start[0], limits, 1.0, tracks, knots, pieces, 0, 0.0)
         for end in np.unique(knots[count - 1] * np.array(_BRAKING_SHARES)):
             state, used = self.start.copy(), int(np.searchsorted(knots[:count], end))
             if end > 0.0:
@@ -122,19 +130,18 @@ class Journey:
         """Time the course from `state`, `delay` after the start: on time if possible, else as the limits allow."""
         points, velocities, accelerations, durations = (rows.copy() for rows in course)
         points[0], velocities[0] = state[:2]
-        accelerations[0] = np.where(np.isfinite(self.limits[:, JERK]), state[2], accelerations[0])
-        due, step = durations[0] - delay, points[1] - points[0]
-        objective = self.objective._replace(fastest=True) if durations[0] > 0.0 else self.objective
-        attempts = [(due, self.objective, False)] if due > 0.0 else []
-        if step @ state[1] > 0.0 and _is_passing(step, state[1], self.limits):
-            attempts.append((np.nan, objective, True))
-        attempts.append((np.nan, objective, False))
-        for durations[0], objective, flying in attempts:
-            timed = time_course(Course(points, velocities, accelerations, durations), self.limits, objective, flying)
+        accelerations[0] = np.where(np.isfinite(self.limits[:, JERK]) | (delay > 0.0), state[2], accelerations[0])
+        due = durations[0] - delay
+        late = self.objective._replace(fastest=True) if durations[0] > 0.0 else self.objective
+        for durations[0], objective in ((due, self.objective), (np.nan, late))[0 if due > 0.0 else 1 :]:
+            timed = time_course(Course(points, velocities, accelerations, durations), self.limits, objective)
             if timed is None or (timed[0][0].sum() < due * (1 - 1e-9) and state[1:].any()):
                 continue
-            first = Spline(np.append(0.0, timed[0][0, :2].cumsum()), timed[1][:2], np.zeros(0), state)
-            if not state[1:].any() or self._keeps_limits(first):
+            # The optimiser has no say in what given velocities and a moving start settle, so that is checked here.
+            lengths = timed[0][:1] if self.velocities is None else timed[0]
+            if (self.velocities is None and not state[1:].any()) or self._keeps_limits(
+                _as_spline(lengths, timed[1][: lengths.size])
+            ):
                 return timed
         return None
 
@@ -148,10 +155,8 @@ class Journey:
         )
 
 
-def _is_passing(step: Array, velocity: Array, limits: Array) -> bool:
-    """Whether the next waypoint is so near that stopping there would hardly be possible."""
-    braking = np.abs(velocity) / limits[:, ACCELERATION] + limits[:, ACCELERATION] / limits[:, JERK]
-    return bool(np.linalg.norm(step) < np.linalg.norm(velocity) * braking.max())
+def _as_spline(lengths: Array, pieces: Array) -> Spline:
+    return Spline(np.append(0.0, lengths.cumsum()), pieces, np.zeros(0), np.zeros((0, pieces.shape[1])))
 
 
 def _least_stretch(course: Course, limits: Array) -> float:

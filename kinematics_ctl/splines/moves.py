@@ -14,6 +14,7 @@ from kinematics_ctl.compiled import inner_kernel, kernel
 from kinematics_ctl.splines.pieces import (
     ACCELERATION,
     JERK,
+    LARGEST,
     LOWER,
     ROUNDING,
     UPPER,
@@ -36,7 +37,7 @@ from kinematics_ctl.splines.ramps import (
 from kinematics_ctl.splines.smooth_move import end_accelerations, is_long_enough, ramp_time, smooth_duration
 
 SMOOTH, FASTEST, STOP = range(3)
-TRACK_ROWS = 13  # Four pieces each to swerve, to cruise and to brake, and the rest after them.
+TRACK_ROWS = 14  # Four pieces each to swerve, to cruise and to brake; the rest after them; a row that never starts.
 
 
 def empty_tracks(joints: int) -> Array:
@@ -80,8 +81,7 @@ def _head_for(track: Array, row: int, velocity: float, duration: float, rates: R
 @inner_kernel
 def _finish(track: Array, row: int, goal: float) -> None:
     track[row, 1], track[row, 2], track[row, 3], track[row, 4] = goal, 0.0, 0.0, 0.0
-    if row + 1 < TRACK_ROWS:
-        track[row + 1, 0] = math.inf
+    track[row + 1, 0] = math.inf
 
 
 @inner_kernel
@@ -103,22 +103,51 @@ def _plan_hard(track: Array, state: State, goal: float, limits: Array, rates: Ra
 
 
 @inner_kernel
+def _keeps_limits(track: Array, rows: int, limits: Array) -> bool:
+    lower, upper = min(limits[LOWER], track[0, 1]) - ROUNDING, max(limits[UPPER], track[0, 1]) + ROUNDING
+    for k in range(rows):
+        span, v, a, jerk = track[k + 1, 0] - track[k, 0], track[k, 2], track[k, 3], track[k, 4]
+        low, high = position_span(track[k, 1], v, a, jerk, span)
+        slowest, fastest = position_span(v, a, jerk, 0.0, span)
+        if low < lower or high > upper or max(-slowest, fastest) > limits[VELOCITY] + ROUNDING:
+            return False
+        if max(abs(a) / limits[ACCELERATION], abs(jerk) / limits[JERK]) > 1 + ROUNDING:
+            return False
+    return True
+
+
+@inner_kernel
 def _plan_cubic(track: Array, state: State, goal: float, limits: Array, duration: float, ramp: float) -> bool:
-    """Plan one joint smoothly. Returns whether it keeps its range, and its velocity limit from the start."""
+    """Plan one joint smoothly. Returns whether that keeps its limits."""
     first, last = end_accelerations(goal - state[0], state[1], state[2], duration, ramp)
     _start(track, state)
     row = np.int64(0)
     for span, end in ((ramp, first), (duration - 2 * ramp, last), (ramp, 0.0)):
         row = _extend(track, row, span, end)
     _finish(track, row, goal)
-    lower, upper = min(limits[LOWER], state[0]) - ROUNDING, max(limits[UPPER], state[0]) + ROUNDING
-    for k in range(row):
-        span = track[k + 1, 0] - track[k, 0]
-        low, high = position_span(track[k, 1], track[k, 2], track[k, 3], track[k, 4], span)
-        slowest, fastest = position_span(track[k, 2], track[k, 3], track[k, 4], 0.0, span)
-        if low < lower or high > upper or max(-slowest, fastest) > limits[VELOCITY] + ROUNDING:
-            return False
-    return True
+    return _keeps_limits(track, row, limits)
+
+
+@inner_kernel
+def _plan_in_step(track: Array, state: State, goal: float, limits: Array, leader: Array, end: float) -> bool:
+    """Plan one joint as a scaled copy of a track to `end`. Returns whether that fits its state and limits."""
+    if end == leader[0, 1]:
+        return False
+    scale = (goal - state[0]) / (end - leader[0, 1])
+    if max(abs(scale * leader[0, 2] - state[1]), abs(scale * leader[0, 3] - state[2]) / limits[JERK]) > ROUNDING:
+        return False
+    row = 0
+    while True:
+        track[row, 0], track[row, 1] = leader[row, 0], state[0] + scale * (leader[row, 1] - leader[0, 1])
+        track[row, 2], track[row, 3], track[row, 4] = (
+            scale * leader[row, 2],
+            scale * leader[row, 3],
+            scale * leader[row, 4],
+        )
+        if leader[row + 1, 0] == math.inf:
+            _finish(track, row, goal)
+            return _keeps_limits(track, row, limits)
+        row += 1
 
 
 @inner_kernel
@@ -154,6 +183,7 @@ def _plan_smooth(state: Array, goal: Array, limits: Array, alpha: float, tracks:
 
 @inner_kernel
 def _plan_fastest(state: Array, goal: Array, limits: Array, tracks: Array) -> None:
+    """The slowest joint sets the pace. The others keep in step with it if they can, which makes the move straight."""
     duration, slowest = 0.0, 0
     for i in range(len(goal)):
         start, rates = _joint(state, limits, i)
@@ -161,8 +191,8 @@ def _plan_fastest(state: Array, goal: Array, limits: Array, tracks: Array) -> No
         if least > duration:
             duration, slowest = least, i
     for i in range(len(goal)):
-        if i != slowest:
-            start, rates = _joint(state, limits, i)
+        start, rates = _joint(state, limits, i)
+        if i != slowest and not _plan_in_step(tracks[i], start, goal[i], limits[i], tracks[slowest], goal[slowest]):
             _plan_hard(tracks[i], start, goal[i], limits[i], rates, duration)
 
 
@@ -173,10 +203,9 @@ def _merge(tracks: Array, knots: Array, pieces: Array, count: int, start: float)
         knots[count], following = start + t, math.inf
         for i in range(len(tracks)):
             k = 0
-            while k + 1 < TRACK_ROWS and tracks[i, k + 1, 0] <= t:
+            while tracks[i, k + 1, 0] <= t:
                 k += 1
-            if k + 1 < TRACK_ROWS:
-                following = min(following, tracks[i, k + 1, 0])
+            following = min(following, tracks[i, k + 1, 0])
             pieces[count, i, 0], pieces[count, i, 1], pieces[count, i, 2] = state_after(
                 tracks[i, k, 1], tracks[i, k, 2], tracks[i, k, 3], tracks[i, k, 4], t - tracks[i, k, 0]
             )
@@ -218,6 +247,8 @@ def place_goal(goal: Array, state: Array, limits: Array, continuous: NDArray[np.
     """Turn the continuous joints of `goal` to within half a turn of `state`. Returns whether it is within range."""
     is_within = True
     for i in range(len(goal)):
+        if abs(goal[i]) > LARGEST:
+            return False
         if continuous[i]:
             goal[i] -= (2 * math.pi) * np.rint((goal[i] - state[0, i]) / (2 * math.pi))
         is_within = is_within and limits[i, LOWER] <= goal[i] <= limits[i, UPPER]

@@ -69,17 +69,18 @@ def _change_fits(knots: Array, pieces: Array, count: int, limits: Array, clock: 
 def _decide(knots: Array, pieces: Array, count: int, limits: Array, pace: Array, wanted: float) -> None:
     """Commit to the steepest step towards `wanted` that fits. If none does, the last commitment stands."""
     clock, k = (pace[CLOCK], pace[RATE], pace[SLOPE]), locate(knots, count, pace[CLOCK])
-    ease, is_still = 0.0, True
+    steepest, ease, is_still = _STEEPEST, 0.0, True
     for i in range(len(limits)):
         _, v, a = state_after(0.0, pieces[k, i, 1], pieces[k, i, 2], pieces[k, i, 3], clock[0] - knots[k])
         is_still = is_still and v == 0.0 and a / limits[i, JERK] == 0.0
-        ease = max(ease, 2 * max(abs(v), 0.01) / limits[i, JERK])
+        speed = max(abs(v), 0.01)
+        steepest, ease = min(steepest, 1.8 * limits[i, ACCELERATION] / speed), max(ease, 2 * speed / limits[i, JERK])
     if is_still:
         pace[RATE], pace[SLOPE], pace[AIM], pace[STEADY_AT] = wanted, 0.0, wanted, clock[0]
         return
     for attempt in range(2 * _RUNGS if ease > 0.0 else _RUNGS):
         gentleness = 2.0 ** (attempt % _RUNGS)
-        rates = 1.0, _STEEPEST / gentleness, ease if attempt < _RUNGS else 2 * ease * gentleness
+        rates = 1.0, steepest / gentleness, ease if attempt < _RUNGS else 2 * ease * gentleness
         change = change_velocity(clock, wanted, rates)
         is_last = change[0] + change[1] <= 2 * _TICK
         aim = wanted if is_last else coasting_velocity(follow(clock, change, 2 * _TICK), rates)

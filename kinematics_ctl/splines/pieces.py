@@ -13,6 +13,8 @@ from kinematics_ctl.compiled import inner_kernel, kernel
 LOWER, UPPER, VELOCITY, ACCELERATION, JERK = range(5)
 ROUNDING = 1e-12
 """A limit that is passed by no more than this counts as kept."""
+LARGEST = 1e12
+"""No number that is handed in may be larger, so that nothing overflows."""
 
 State: TypeAlias = tuple[float, float, float]
 """The position, velocity and acceleration of one joint."""

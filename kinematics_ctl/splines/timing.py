@@ -12,6 +12,8 @@ from kinematics_ctl.splines.timing_solver import is_feasible, minimise, relax
 PROFILES = ("smooth", "fastest")
 
 _FASTEST_EFFORT = 0.003  # Costs almost no time, and keeps the joints that have time to spare from wandering.
+_COARSE, _FINE = 1e-3, 1e-7
+_DENSE = 3.0
 _LEAST_SHARE, _MOST_SIDE_SHARE = 1e-3, 0.44
 
 
@@ -22,39 +24,57 @@ class Objective(NamedTuple):
     alpha: float
 
 
-def time_course(
-    course: Course, limits: Array, objective: Objective, flying: bool = False
-) -> tuple[Array, Array] | None:
-    """The lengths, m x pieces, and the table of the best curve, or None if none was found within the limits.
-
-    The search starts from a stop at every waypoint, or with `flying` from keeping the speed of the start.
-    """
+def time_course(course: Course, limits: Array, objective: Objective) -> tuple[Array, Array] | None:
+    """The lengths, m x pieces, and the table of the best curve, or None if none was found within the limits."""
     free = np.isnan(course.durations)
-    is_timed = not free.all()
     if objective.fastest:
         weights = np.sqrt(2 * _FASTEST_EFFORT) / limits[:, ACCELERATION]
     else:
         weights = np.full(len(limits), np.sqrt(2) / objective.alpha)
-    shares = _shares(course, limits, np.inf if objective.fastest or is_timed else objective.alpha)
-    problem = TimingProblem(course, limits, shares, weights)
-    distances = np.linalg.norm(np.diff(course.points, axis=0), axis=1)
-    guess = 1.1 * problem.stopping_durations()
-    if not objective.fastest:
-        guess = np.maximum(guess, np.sqrt(6 * distances / objective.alpha))
-    speeds = np.abs(np.nan_to_num(course.velocities[:2])).sum(axis=0)
-    if flying:
-        guess = np.minimum(guess, distances / np.linalg.norm(course.velocities[0]))
-    else:
-        ramps = np.abs(np.nan_to_num(course.accelerations[0])) + np.sqrt(speeds * np.minimum(limits[:, JERK], 1e30))
-        guess[0] += np.max(3 * speeds / limits[:, ACCELERATION] + 4 * ramps / limits[:, JERK])
-    problem.x[problem.clocks[free]] = np.log(guess[free])
-    problem.evaluate()
-    if flying or is_timed:
+    alpha = objective.alpha if free.all() and not objective.fastest else np.inf
+    problem = TimingProblem(course, limits, _shares(course, limits, alpha), weights)
+    if not free.any():
         relax(problem)
-    if not free.any() and is_feasible(problem):
-        return problem.pieces(problem.x)
-    x = minimise(problem, 1e-3 if objective.fastest and not is_timed else 1e-7)
-    return None if x is None else problem.pieces(x)
+        x = problem.x if is_feasible(problem) else minimise(problem, _FINE)
+        return None if x is None else problem.pieces(x)
+    stopping, flying = _stopping_durations(problem, limits, alpha), _flying_durations(course, limits, alpha)
+    is_dense = (flying < stopping / _DENSE)[free].any()
+    for guess in [np.minimum(flying, stopping), stopping] if is_dense else [stopping]:
+        problem.restart(guess)
+        if guess is not stopping or not free.all():
+            relax(problem)
+        if problem.is_scalable and (factor := 1.1 * problem.slowing().max()) > 1.0:
+            problem.slow_down(factor)
+        if (x := minimise(problem, _COARSE if objective.fastest and free.all() else _FINE)) is not None:
+            return problem.pieces(x)
+    return None
+
+
+def _stopping_durations(problem: TimingProblem, limits: Array, alpha: float) -> Array:
+    """Durations that do for a stop at every waypoint, with time to brake from the start."""
+    course = problem.course
+    distances = np.linalg.norm(np.diff(course.points, axis=0), axis=1)
+    durations = np.maximum(1.1 * problem.stopping_durations(), np.sqrt(6 * distances / alpha))
+    speeds, ease = np.abs(np.nan_to_num(course.velocities[:2])).sum(axis=0), 1 / limits[:, JERK]
+    ramps = np.abs(np.nan_to_num(course.accelerations[0])) * ease + np.sqrt(speeds * ease)
+    durations[0] += np.max(3 * speeds / limits[:, ACCELERATION] + 4 * ramps)
+    return durations
+
+
+def _flying_durations(course: Course, limits: Array, alpha: float) -> Array:
+    """Durations for flying through the waypoints, at speeds that the bends and speeding up from rest allow."""
+    steps = np.diff(course.points, axis=0)
+    lengths = np.maximum(np.linalg.norm(steps, axis=1), 1e-15)
+    headings, acceleration = steps / lengths[:, None], np.minimum(limits[:, ACCELERATION], alpha) / 2
+    bends = np.abs(np.diff(headings, axis=0)) / (lengths[:-1] + lengths[1:])[:, None] * 2
+    loads = np.maximum(bends / acceleration, (headings[1:] / limits[:, VELOCITY]) ** 2).max(axis=1)
+    start = max(np.nan_to_num(course.velocities[0]) @ headings[0], 0.0) ** 2
+    squares = np.concatenate([[start], (course.velocities[1:-1] != 0.0).any(axis=1) / np.maximum(loads, 1e-15), [0.0]])
+    gains = np.append(0.0, np.cumsum(2 * lengths / np.maximum((np.abs(headings) / acceleration).max(axis=1), 1e-15)))
+    squares = np.minimum.accumulate(squares - gains) + gains
+    squares = np.minimum.accumulate((squares + gains)[::-1])[::-1] - gains
+    speeds = np.sqrt(np.maximum(squares, np.maximum(start - 2 * gains, 1e-30)))
+    return 2 * lengths / (speeds[:-1] + speeds[1:])
 
 
 def _shares(course: Course, limits: Array, alpha: float) -> Array:

@@ -1,7 +1,8 @@
 """The inner loops of waypoint timing: the rows of all segments, their Newton matrix, and its banded factorisation.
 
 A row of joint i in segment k is `scales[k, i, r] · Σ_b rows[k, r, b] · term_b · T^powers[r, b]`. The first term is the
-distance, which is no variable; its slot in `index` and in the Jacobian stands for log T instead.
+distance, which is no variable; its slot in `index` and in the Jacobian stands for the duration instead, as
+the share by which 1/T falls.
 """
 
 import math
@@ -14,7 +15,7 @@ from kinematics_ctl.compiled import kernel
 def linearise(
     rows: Array, powers: Array, terms: Array, scales: Array, values: Array, jacobian: Array, bends: Array
 ) -> None:
-    """Evaluate `rows` that hold their powers of T already. `bends` are the second derivatives by log T."""
+    """Evaluate `rows` that hold their powers of T already. `bends` are the second derivatives by the duration."""
     segments, joints, count, size = jacobian.shape
     for k in range(segments):
         for i in range(joints):
@@ -25,7 +26,7 @@ def linearise(
                     part = jacobian[k, i, r, b] * terms[k, i, b]
                     value += part
                     slope += part * powers[r, b]
-                    bend += part * powers[r, b] * powers[r, b]
+                    bend += part * powers[r, b] * (powers[r, b] + 1)
                 values[k, i, r], jacobian[k, i, r, 0], bends[k, i, r] = value, slope, bend
 
 

@@ -1,6 +1,6 @@
 """Waypoint timing as a nonlinear programme without equality constraints.
 
-The variables are the logarithm of each segment's duration, the velocities and accelerations at the waypoints, and the
+The variables are each segment's duration (kept as its logarithm), the velocities and accelerations at the waypoints, and the
 inner accelerations of each segment. Any values of them give a curve through the waypoints with continuous acceleration.
 The cost is the duration plus half the squares of the effort rows. Every other row must stay between -1 and 1.
 """
@@ -27,7 +27,7 @@ class Course(NamedTuple):
 
 
 class TimingProblem:
-    """`x` starts with all that is free at 0, which is a stop at every waypoint. `evaluate` follows any change of it."""
+    """`x` starts with all that is free at 0, which is a stop at every waypoint. `advance` and `restart` change it."""
 
     def __init__(self, course: Course, limits: Array, shares: Array, effort_weights: Array) -> None:
         self.course, self._segments = course, Segments.from_shares(shares)
@@ -52,12 +52,36 @@ class TimingProblem:
         linearise(rows, self._powers, self._terms(self.x), self._scales, self._values, self._jacobian, self._bends)
         self.loads = self._values[..., self._effort_rows :] + self._offsets
 
+    def advance(self, step: Array) -> None:
+        """Take a step. Durations move evenly in 1/T, so that a velocity of δ/T can follow them exactly."""
+        clocks = self.x[self.clocks] - np.log1p(-step[self.clocks])
+        self.x += step
+        self.x[self.clocks] = clocks
+        self.evaluate()
+
+    def restart(self, durations: Array) -> None:
+        """Set the free durations to these, and all else that is free to 0."""
+        self.x[self.clocks] = np.log(np.where(self.free[self.clocks], durations, self.course.durations))
+        self.x[self._slots[..., 1:]] *= ~self.free[self._slots[..., 1:]]
+        self.evaluate()
+
     def stopping_durations(self) -> Array:
         """The least duration of each segment if the joints stop at every waypoint."""
         loads = np.abs(self._scales * self._distances[..., None] * self._rows[:, None, :, 0]).max(axis=1)
         orders = -self._powers[:, 0]
         limited = (orders > 0) & (orders != EFFORT)
         return (loads[:, limited] ** (1 / orders[limited])).max(axis=1)
+
+    def slowing(self) -> Array:
+        """By what factor each segment would have to be slowed down for its loads to reach their limits."""
+        orders = -self._powers[self._effort_rows :, 0]
+        return (np.abs(self.loads[..., orders > 0]).max(axis=1) ** (1 / orders[orders > 0])).max(axis=1)
+
+    def slow_down(self, factor: float) -> None:
+        """Go along the same path in `factor` times the duration. Given velocities change too, unless they are 0."""
+        self.x[self._slots[..., 1:]] /= factor ** self._segments.powers[1:]
+        self.x[self.clocks] += np.log(factor)
+        self.evaluate()
 
     def newton_step(
         self, stiffness: Array, pulls: Array, pushes: Array, *, hold_durations: bool = False
@@ -73,7 +97,7 @@ class TimingProblem:
             index = np.where(free[self._slots], self._slots, -1)
         weights = np.concatenate([np.ones_like(self.efforts), stiffness], axis=2)
         pulls, durations = np.concatenate([self.efforts, pulls], axis=2), self.durations
-        bends = np.einsum("kir,kir->k", pulls, self._bends) + durations
+        bends = np.einsum("kir,kir->k", pulls, self._bends) + 2 * durations
         for mixed, own in ((pulls, bends), (0.0 * pulls, np.maximum(bends, durations))):
             self._band.fill(0.0)
             self._band[self.clocks, 0] = own
@@ -116,7 +140,7 @@ class TimingProblem:
         still = ~self._distances.any(axis=0) & ~self.x[rates].any(axis=(0, 2))
         given[rates[:, still]] = 0.0
         given[inner[(self._distances == 0.0) & (given[self._slots[..., 1:INNER]] == 0.0).all(axis=2)]] = 0.0
-        self.free = np.isnan(given)
+        self.free, self.is_scalable = np.isnan(given), np.isnan(course.durations).all() and not self.x.any()
         self._index = np.where(self.free[self._slots], self._slots, -1)
         self._band = np.empty((numbers.size, 2 * numbers.shape[1]))
 

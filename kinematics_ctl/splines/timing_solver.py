@@ -8,7 +8,7 @@ from kinematics_ctl.arrays import Array
 from kinematics_ctl.splines.timing_problem import TimingProblem
 
 _MOST_ITERATIONS = 80
-_FIRST_GAP = 0.3
+_FIRST_GAP = 5.0
 _LARGEST_LOG_CHANGE = 0.5
 _SIDES = np.array([1.0, -1.0])[:, None, None, None]
 
@@ -17,8 +17,7 @@ def relax(problem: TimingProblem) -> None:
     """Move to the curve of least effort at the present durations, whatever the limits say."""
     nothing = np.zeros_like(problem.loads)
     if step := problem.newton_step(nothing, nothing, nothing, hold_durations=True):
-        problem.x += step[0]
-        problem.evaluate()
+        problem.advance(step[0])
 
 
 def is_feasible(problem: TimingProblem) -> bool:
@@ -49,8 +48,7 @@ def minimise(problem: TimingProblem, tolerance: float) -> Array | None:
         dual_step = (target - dual * slack_step) / slack - dual
         stride = min(_stride(slack, slack_step), _LARGEST_LOG_CHANGE / max(change, _LARGEST_LOG_CHANGE))
         dual_stride = _stride(dual, dual_step)
-        problem.x += stride * step
-        problem.evaluate()
+        problem.advance(stride * step)
         dual += dual_stride * dual_step
         slack += stride * slack_step
         room = 1.0 - _SIDES * problem.loads

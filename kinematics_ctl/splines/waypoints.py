@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from kinematics_ctl.arrays import Array, as_array, as_positive
 from kinematics_ctl.errors import InputError, unknown_name
-from kinematics_ctl.splines.checks import as_rows, as_schedule, joint_numbers, within_range
+from kinematics_ctl.splines.checks import as_rows, as_schedule, bounded, joint_numbers, within_range
 from kinematics_ctl.splines.journey import Journey
 from kinematics_ctl.splines.pieces import ACCELERATION, LOWER, UPPER
 from kinematics_ctl.splines.spline import Spline
@@ -72,7 +72,7 @@ def _start_state(
     state[0] = position
     for row, name, value in ((1, "start_velocity", velocity), (2, "start_acceleration", acceleration)):
         if value is not None:
-            state[row] = as_array(value, name, position.shape)
+            state[row] = bounded(as_array(value, name, position.shape)[None], name, joints)[0]
     for joint in np.flatnonzero(np.abs(state[2]) > limits[:, ACCELERATION] * (1 + 1e-9))[:1]:
         raise InputError(f"start_acceleration is {state[2, joint]:g} for {joints[joint]}. Keep it within its limit.")
     return state

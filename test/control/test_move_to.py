@@ -1,4 +1,7 @@
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -138,7 +141,12 @@ def test_tiny_moves_arrive_and_leave_other_joints_alone(profile, max_jerk, dista
 
 @pytest.mark.parametrize(
     ("goal", "words"),
-    [(HOME + 9 * FIRST, "panda_joint1"), (HOME[:6], "7 numbers"), (np.where(FIRST, np.nan, HOME), "panda_joint1")],
+    [
+        (HOME + 9 * FIRST, "panda_joint1"),
+        (HOME[:6], "7 numbers"),
+        (HOME + 1e300, "finite numbers below"),
+        (np.where(FIRST, np.nan, HOME), "panda_joint1"),
+    ],
 )
 def test_a_refused_target_leaves_the_motion_running(goal, words):
     move = moving(HOME + 0.3)
@@ -153,3 +161,54 @@ def test_nothing_moves_before_the_state_is_known():
     for call in (move.step, move.stop, lambda: move.set_target(HOME)):
         with pytest.raises(kc.InputError, match="reset"):
             call()
+
+
+@profiles
+@jerks
+def test_a_move_from_rest_is_straight_where_one_joint_sets_the_pace(profile, max_jerk):
+    step = np.array([1.5, 0.3, -1.0, 0.0, 0.7, -0.2, 0.01])
+    travel = positions(run(moving(HOME + step, profile=profile, max_jerk=max_jerk))) - HOME
+    assert travel == pytest.approx(np.outer(travel[:, 0] / step[0], step), abs=1e-12)
+
+
+@jerks
+def test_fastest_takes_as_long_as_ruckig_from_any_moving_state(max_jerk):
+    ruckig = pytest.importorskip("ruckig")
+    rng, move = np.random.default_rng(2), moving(HOME + 1, profile="fastest", max_jerk=max_jerk)
+    given, trajectory, limits = ruckig.InputParameter(7), ruckig.Trajectory(7), move.limits
+    given.max_velocity, given.max_acceleration, given.max_jerk = limits.velocity, limits.acceleration, limits.jerk
+    for _ in range(100):
+        now = move.step(rng.random() * move.step(0.0).time_to_target)
+        given.current_position, given.current_velocity, given.current_acceleration = now[:3]
+        given.target_position = goal = HOME + rng.uniform(-1, 1, 7) * 10 ** rng.uniform(-2, 0)
+        move.set_target(goal)
+        ruckig.Ruckig(7).calculate(given, trajectory)
+        assert move.step(0.0).time_to_target == pytest.approx(trajectory.duration, rel=1e-6)
+
+
+@profiles
+def test_a_joint_that_is_rushing_at_its_limit_stays_in_range_while_another_goes_far(profile):
+    start = HOME + (PANDA.limits.upper[0] - 0.25) * FIRST
+    move = moving(start + 2.5 * np.eye(7)[2], 2.0 * FIRST, q=start, profile=profile, max_jerk=500.0)
+    assert_within_limits(run(move), move.limits, 0.004)
+
+
+@pytest.mark.compiled
+def test_nothing_compiles_after_the_constructor():
+    script = """
+import numpy as np, kinematics_ctl as kc
+from numba.core import event
+robot = kc.load_robot("panda")
+move, q = kc.MoveTo(robot, max_jerk=100), robot.default_q
+with event.install_recorder("numba:compiler_lock") as compilations:
+    move.reset(q, np.ones(7))
+    move.set_waypoints(np.asfortranarray([q + 0.1, q + 0.2]))
+    move.speed_override = 0.5
+    move.step(1)
+    move.set_waypoints([q, q + 0.2], [1, 2], np.zeros((2, 7), dtype=int), queue=True)
+    move.configure(profile="fastest")
+    move.set_target(q.tolist())
+    move.stop()
+assert not compilations.buffer
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(kc.__file__).parents[1])

@@ -1,0 +1,180 @@
+"""MoveTo beside Ruckig, and time_waypoints beside TOPP-RA, on the Panda: the tables of docs/benchmarks/splines.md.
+
+pip install -r benchmarks/requirements/splines.txt
+python benchmarks/splines.py
+"""
+
+import sys
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import ruckig
+import toppra
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import kinematics_ctl as kc
+
+PANDA = kc.load_robot("panda")
+LOWER, UPPER, VELOCITY = PANDA.limits.lower, PANDA.limits.upper, PANDA.limits.velocity
+ACCELERATION = np.array([15, 7.5, 10, 12.5, 15, 20, 20])
+JERKS = {"none": None, "Franka's": 500 * ACCELERATION, "50 rad/s³": np.full(7, 50.0)}
+DT = 0.001
+
+
+def table(header, rows):
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def timed(function, *arguments, **keywords):
+    start = perf_counter()
+    return function(*arguments, **keywords), perf_counter() - start
+
+
+class RuckigMove:
+    """Ruckig behind the calls of MoveTo."""
+
+    def __init__(self, jerk):
+        self.generator, self.input, self.output = (
+            ruckig.Ruckig(7, DT),
+            ruckig.InputParameter(7),
+            ruckig.OutputParameter(7),
+        )
+        self.input.max_velocity, self.input.max_acceleration = VELOCITY, ACCELERATION
+        self.input.max_jerk = np.full(7, np.inf) if jerk is None else jerk
+
+    def reset(self, q, qd, qdd=(0.0,) * 7):
+        self.input.current_position, self.input.current_velocity, self.input.current_acceleration = q, qd, qdd
+
+    def set_target(self, goal):
+        self.input.target_position = goal
+
+    def step(self):
+        self.generator.update(self.input, self.output)
+        self.output.pass_to_input(self.input)
+        return self.output.new_position, self.output.new_velocity, self.output.new_acceleration
+
+
+def our_move(profile, jerk):
+    move = kc.MoveTo(PANDA, DT, profile=profile, max_acceleration=ACCELERATION, max_jerk=jerk)
+    move.reset(PANDA.default_q)
+    return move
+
+
+def move_durations():
+    """Each new target comes at a random moment of the last move, so the start has any velocity and acceleration."""
+    for name, jerk in JERKS.items():
+        rng, ours, peer, ratios = np.random.default_rng(0), our_move("fastest", jerk), RuckigMove(jerk), []
+        for _ in range(2000):
+            state = ours.step(rng.uniform(0.0, 1.1) * ours.step(0.0).time_to_target)
+            goal = state.position + (rng.uniform(LOWER, UPPER) - state.position) * 10 ** rng.uniform(-2, 0)
+            ours.set_target(goal)
+            peer.reset(*state[:3])
+            peer.set_target(goal)
+            peer.step()
+            ratios.append(ours.step(0.0).time_to_target / peer.output.trajectory.duration)
+        yield [name, *(f"{ratio:.4f}" for ratio in np.percentile(ratios, [50, 99, 100]))]
+
+
+def replan(move, goal):
+    move.set_target(goal)
+    return move.step()
+
+
+def step_times():
+    for name, jerk in JERKS.items():
+        rng, peer = np.random.default_rng(1), RuckigMove(jerk)
+        peer.reset(PANDA.default_q, np.zeros(7))
+        moves = our_move("smooth", jerk), our_move("fastest", jerk), peer
+        replans, steps = np.zeros((2, 1000, 3))
+        for trial in range(1000):
+            goal, cycles = rng.uniform(LOWER, UPPER), rng.integers(1, 300)
+            for column, move in enumerate(moves):
+                replans[trial, column] = timed(replan, move, goal.tolist() if move is peer else goal)[1]
+                steps[trial, column] = np.median([timed(move.step)[1] for _ in range(cycles)])
+        for kind, seconds in (("new target and step", replans), ("step", steps)):
+            median, high = np.percentile(seconds, [50, 99], axis=0) * 1e6
+            yield [name, kind, *(f"{m:.1f} ({h:.0f})" for m, h in zip(median, high, strict=True))]
+
+
+def toppra_duration(waypoints, by_length, ends):
+    steps = np.linalg.norm(np.diff(waypoints, axis=0), axis=1) if by_length else np.ones(len(waypoints) - 1)
+    path = toppra.SplineInterpolator(np.append(0.0, steps.cumsum() / steps.sum()), waypoints, bc_type=ends)
+    limits = [
+        toppra.constraint.JointVelocityConstraint(VELOCITY),
+        toppra.constraint.JointAccelerationConstraint(ACCELERATION),
+    ]
+    grid = np.linspace(*path.path_interval, 500)
+    solver = toppra.algorithm.TOPPRA(limits, path, gridpoints=grid, parametrizer="ParametrizeConstAccel")
+    return solver.compute_trajectory(0, 0).duration
+
+
+def anywhere(rng, count):
+    return rng.uniform(LOWER, UPPER, (count, 7))
+
+
+def random_walk(rng, count):
+    return np.cumsum(rng.normal(0.0, 0.3, (count, 7)), axis=0)
+
+
+def smooth_curve(rng, count):
+    return rng.uniform(0.2, 1.0, 7) * np.sin(
+        np.linspace(0, 1, count)[:, None] * rng.uniform(1, 6, 7) + rng.uniform(0, 6, 7)
+    )
+
+
+def waypoint_durations():
+    paths = [(anywhere, 2), (anywhere, 5), (anywhere, 10), (random_walk, 10), (smooth_curve, 10), (smooth_curve, 50)]
+    for draw, count in paths:
+        rng, rows = np.random.default_rng(2), []
+        for _ in range(30):
+            waypoints = draw(rng, count)
+            ours, our_time = timed(kc.time_waypoints, waypoints, VELOCITY, ACCELERATION, profile="fastest")
+            usual, peer_time = timed(toppra_duration, waypoints, False, "not-a-knot")
+            best = min(usual, toppra_duration(waypoints, True, "natural"), toppra_duration(waypoints, False, "clamped"))
+            rows.append((ours.duration / usual, ours.duration / best, our_time * 1e3, peer_time * 1e3))
+        usual, best, our_time, peer_time = np.median(rows, axis=0)
+        name = f"{count}, {draw.__name__.replace('_', ' ')}"
+        yield [name, f"{usual:.3f}", f"{best:.3f}", f"{our_time:.1f}", f"{peer_time:.1f}"]
+
+
+def growth():
+    everything = {"max_jerk": JERKS["Franka's"], "lower": LOWER, "upper": UPPER}
+    for profile, name, limits in (("smooth", "", {}), ("fastest", "", {}), ("fastest", ", jerk and range", everything)):
+        rng, row = np.random.default_rng(3), [f"`{profile}`{name}"]
+        for count, repeats in ((10, 21), (100, 7), (1000, 3)):
+            paths = (anywhere(rng, count) for _ in range(repeats))
+            seconds = [timed(kc.time_waypoints, w, VELOCITY, ACCELERATION, profile=profile, **limits)[1] for w in paths]
+            row.append(f"{np.median(seconds) * 1e3:.1f}")
+        yield row
+
+
+def pause_times():
+    for name, jerk in JERKS.items():
+        row = [name]
+        for profile in ("smooth", "fastest"):
+            rng, move, pauses, costs = np.random.default_rng(4), our_move(profile, jerk), [], []
+            for _ in range(100):
+                move.reset(PANDA.default_q)
+                move.speed_override = 1.0
+                move.set_waypoints(anywhere(rng, 4))
+                move.step(rng.uniform(0.0, 0.8) * move.step(0.0).time_to_target)
+                move.speed_override, cycles = 0.0, 1
+                reference, cost = timed(move.step)
+                while reference.velocity.any():
+                    reference, cycles = move.step(), cycles + 1
+                pauses.append(cycles * DT)
+                costs.append(cost * 1e6)
+            row.append(f"{np.median(pauses):.2f} s ({max(pauses):.2f} s), {np.median(costs):.0f} µs")
+        yield row
+
+
+if __name__ == "__main__":
+    table(["Jerk limit", "Median", "99th percentile", "Worst"], move_durations())
+    table(["Jerk limit", "Call", "`smooth`, µs", "`fastest`, µs", "Ruckig, µs"], step_times())
+    table(["Waypoints", "Duration / TOPP-RA's", "/ its best of three", "Ours, ms", "TOPP-RA, ms"], waypoint_durations())
+    table(["Profile", "10 waypoints, ms", "100, ms", "1,000, ms"], growth())
+    table(["Jerk limit", "`smooth`", "`fastest`"], pause_times())
