@@ -4,7 +4,6 @@ import argparse
 import os
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -81,12 +80,13 @@ def grow(arm, scene, arguments):
 def start(arm, scene, arguments):
     """From starting Python to a ready Controller: with an empty cache, and then with what that start left in it."""
     command = [sys.executable, "-c", _START, arm.urdf, arm.base, arm.tip, arm.share]
-    yield "Start", "Time, s"
+    yield "Start", "Time, s", "Processor time, s"
     with TemporaryDirectory() as cache:
         for name in ("First, with compilation", "Cached"):
-            began = time.perf_counter()
+            began = os.times()
             subprocess.run(command, env={**os.environ, "KINEMATICS_CTL_CACHE": cache}, check=True)
-            yield name, f"{time.perf_counter() - began:.1f}"
+            _, _, user, system, elapsed = np.subtract(os.times(), began)
+            yield name, f"{elapsed:.1f}", f"{user + system:.1f}"
 
 
 def main():
