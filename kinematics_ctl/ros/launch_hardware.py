@@ -53,6 +53,7 @@ class SimulatedArm:
         robot = _without_hardware(self._urdf, self._finder)
         _add_system(robot, "gz_ros2_control/GazeboSimSystem", self._positions)
         _give_mass(robot)
+        _give_strength(robot)
         _fix_to_world(robot)
         plugin = SubElement(SubElement(robot, "gazebo"), "plugin", _GAZEBO_PLUGIN)
         SubElement(plugin, "parameters").text = str(controllers)
@@ -113,6 +114,13 @@ def _give_mass(robot: Element) -> None:
             inertial = SubElement(link, "inertial")
             SubElement(inertial, "mass", value="1")
             SubElement(inertial, "inertia", _STAND_IN_INERTIA)
+
+
+def _give_strength(robot: Element) -> None:
+    """Many descriptions write an unknown effort limit as 0, which Gazebo would take at its word."""
+    for limit in robot.findall("joint/limit"):
+        if not limit.get("effort", "").strip("0."):
+            limit.set("effort", "1000")
 
 
 def _fix_to_world(robot: Element) -> None:

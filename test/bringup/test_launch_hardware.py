@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kinematics_ctl.errors import InputError
-from kinematics_ctl.formats.robot_loader import load_robot
+from kinematics_ctl.formats.robot_loader import load_robot, read_description
 from kinematics_ctl.ros.launch_hardware import SimulatedArm
 from kinematics_ctl.ros.launch_plan import Plan
 from support.robots import shared_robot
@@ -70,3 +70,9 @@ def test_for_gazebo_the_arm_is_fixed_to_the_world_and_every_joint_moves_a_mass(n
     assert robot.findtext("ros2_control/hardware/plugin") == "gz_ros2_control/GazeboSimSystem"
     assert robot.findtext("gazebo/plugin/parameters") == "controllers.yaml"
     assert robot.findtext("gazebo/plugin/ros/namespace") == "/left"
+
+
+def test_for_gazebo_only_an_effort_limit_of_zero_is_replaced(tmp_path):
+    (tmp_path / "arm.urdf").write_text(read_description("panda").replace('effort="87"', 'effort="0.0"'))
+    robot = ElementTree.fromstring(simulated_arm(urdf=tmp_path / "arm.urdf").gazebo_description(tmp_path))
+    assert [float(limit.get("effort")) for limit in robot.findall("joint/limit")] == [1000.0] * 4 + [12.0] * 3
