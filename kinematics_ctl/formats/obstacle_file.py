@@ -24,7 +24,7 @@ _TYPES = {"sphere": Sphere, "capsule": Capsule, "box": Box, "cylinder": Cylinder
 
 class Attachment(NamedTuple):
     link: str | None
-    shape: Shape
+    shape: Sphere | Capsule | Box | Cylinder
 
 
 class ObstacleFile(NamedTuple):
@@ -46,7 +46,9 @@ def read_obstacle_file(path: PathLike) -> ObstacleFile:
         )
     attached = _entries(content.get("attached"), f"{path}, attached")
     links = [entry.pop("link", None) for entry in attached]
-    tools = read_shapes(attached, f"{path}, attached", "tool")
+    tools: list[Any] = read_shapes(attached, f"{path}, attached", "tool")
+    if any(isinstance(tool, Plane) for tool in tools):
+        raise DescriptionError(f"{path}, attached: a plane cannot be carried. Use a thin box.")
     return ObstacleFile(
         read_shapes(content.get("obstacles"), f"{path}, obstacles"),
         [Attachment(link and str(link), shape) for link, shape in zip(links, tools, strict=True)],

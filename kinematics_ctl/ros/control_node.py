@@ -27,6 +27,7 @@ from kinematics_ctl.ros.obstacle_inputs import ObstacleInputs
 from kinematics_ctl.ros.robot_node import RobotNode
 from kinematics_ctl.settings import Settings
 
+_MOTION = 0.02  # rad or m, well above noise
 _FOREIGN_CLOCK = 1.0  # s. A joint state whose stamp is further off than this is filed under our own time.
 
 
@@ -34,6 +35,7 @@ class ControlNode(RobotNode):
     loop: ArmLoop
     cameras: CameraInputs | None = None
     _new_stamp: float | None = None
+    _is_time_standing = False
 
     def start_loop(
         self, settings: IkLoopSettings | MoveLoopSettings, make_loop: Callable[[], ArmLoop], has_cameras: bool
@@ -52,6 +54,9 @@ class ControlNode(RobotNode):
         self.after_cycle(self.clock.now())
         self.spinner.every(0.03, self._move_other_joints)
         self.spinner.every(0.5, self._look_for_rival)
+        if self.clock.is_simulated and not self.loop.output.sends_positions:
+            self._last_seen = self.clock.now(), self.loop.states.position
+            self.spinner.every(0.25, self._check_clock)
 
     def listen(self, kind: type, topic: str, act: Callable[[Any, float], None], depth: int = 1) -> None:
         """Call `act` with each command and the time of its receipt. It refuses one by raising InputError."""
@@ -112,14 +117,15 @@ class ControlNode(RobotNode):
     def finish(self) -> None:
         try:
             if self.is_started:
-                self._stop_arm()
+                self._stop_arm("The node is shutting down.")
         finally:
             if self.cameras:
                 self.cameras.close()
 
-    def _stop_arm(self) -> None:
+    def _stop_arm(self, reason: str) -> None:
+        """A ramp by the wall clock, which needs nothing else to be working."""
         due = time.monotonic()
-        for wait in self.loop.last_cycles(self.clock.now(), "The node is shutting down."):
+        for wait in self.loop.last_cycles(self.clock.now(), reason):
             due += wait
             time.sleep(max(due - time.monotonic(), 0.0))
         self.writer.wait_until_received()
@@ -142,6 +148,17 @@ class ControlNode(RobotNode):
     def _move_other_joints(self) -> None:
         if moved := self.loop.states.take_moved_others():
             self.robot.set_other_joints(moved)
+
+    def _check_clock(self) -> None:
+        """While time stands, nothing times out. That is right only if the arm stands too."""
+        now, q = self.clock.now(), self.loop.states.position
+        if now != self._last_seen[0]:
+            self._last_seen, self._is_time_standing = (now, q), False
+        elif not self._is_time_standing:  # States of the last ticks may have been on their way.
+            self._last_seen, self._is_time_standing = (now, q), True
+        elif self.loop.output.is_moving and abs(q - self._last_seen[1]).max() > _MOTION:
+            self.status.log(reason := "The arm moves although /clock stands. Is use_sim_time set by mistake?")
+            self._stop_arm(reason)
 
     def _look_for_rival(self) -> None:
         self.status.warning = self.writer.rival()

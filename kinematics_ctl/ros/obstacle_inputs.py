@@ -53,7 +53,7 @@ class ObstacleInputs:
         self._scene, self._worker = ObstacleScene(fixed), Worker("obstacles")
         self._jobs: deque[tuple[float, Future[Snapshot | None]]] = deque()
         self._heard: dict[str, float] = {}
-        self._newest_poses = b""
+        self._newest_poses, self._has_lost = b"", False
         self._frame_locked: dict[Hashable, tuple[Marker, float]] = {}
         self._snapshot, self.has_changed = Snapshot(fixed), True
         """Whether `shapes` has news since it was last called."""
@@ -86,6 +86,8 @@ class ObstacleInputs:
         settings = self._loop.settings
         if self._jobs and time.monotonic() - self._jobs[0][0] > settings.frame_timeout + _LONGEST_BACKLOG:
             return "Obstacle messages come faster than they can be read. Send fewer obstacles, or less often."
+        if self._has_lost:
+            return "Obstacle messages were lost, because they came faster than they could be read. Restart the node."
         if timeout := settings.obstacle_timeout:
             if not self._heard:
                 return f"Waiting for obstacles on {_POSES} or {_MARKERS}, since obstacle_timeout is set."
@@ -98,8 +100,10 @@ class ObstacleInputs:
         now, wall = self._clock.now(), time.monotonic()
         self._heard[topic] = now
         receipt = _Receipt(now, self._clock.ros_time(), wall + self._loop.settings.frame_timeout)
-        if len(self._jobs) < _MOST_QUEUED:  # Beyond this, the backlog has long stopped the arm.
+        if len(self._jobs) < _MOST_QUEUED:
             self._jobs.append((wall, self._worker.submit(partial(read, data, receipt))))
+        else:
+            self._has_lost = True
 
     def _read_poses(self, data: bytes, receipt: _Receipt) -> Snapshot | None:
         if data is not self._newest_poses:

@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import Marker, MarkerArray
 
+from kinematics_ctl.ros.clock import seconds
 from support.ros import Rig
 from support.ros_arm import (
     HOME,
@@ -167,18 +169,21 @@ def test_d6_live_parameters_are_checked_and_the_others_are_read_only(arm):
 
 def test_the_elbow_dodges_a_ball_whose_velocity_the_node_estimates(arm):
     rig, elbow, clearances = arm.rig, PANDA.pose(HOME, "panda_link4")[:3, 3], []
-    arm.send("target_pose", pose_message(PANDA.pose(HOME)))
-    start, heading = rig.node.get_clock().now(), np.array([0.6, 0.8, 0.0])
+    times, flown = [time.time()], [-0.6]
 
     def throw():
         now = rig.node.get_clock().now()
-        center = elbow + heading * 0.25 * ((now - start).nanoseconds * 1e-9 - 2.5)
+        times.append(now.nanoseconds * 1e-9)
+        is_running = times[-1] - seconds(arm.states[-1].header.stamp) < 0.1  # The ball waits for starved processes.
+        flown.append(flown[-1] + 0.2 * min(times[-1] - times[-2], 0.1) * is_running)
+        center = elbow + np.array([0.6, 0.8, 0.0]) * flown[-1]
+        arm.send("target_pose", pose_message(PANDA.pose(HOME)))
         message = poses_message([center, [2.0, 2.0, 2.0]][:: (-1) ** len(clearances)])
         message.header.stamp = now.to_msg()
         rig.publish("/obstacle_poses", message)
         clearances.append(true_clearance(arm.q, center, 0.06))
 
-    rig.wait_for(lambda: (rig.node.get_clock().now() - start).nanoseconds > 4e9, each=throw)
+    rig.wait_for(lambda: flown[-1] > 0.3, each=throw)
     assert 0.0 < min(clearances) < 0.2, list(dict.fromkeys(status["message"] for status in arm.node.statuses[-60:]))
     assert any(status["state"] == "avoiding" and "obstacle_poses" in status["obstacle"] for status in arm.node.statuses)
 

@@ -60,7 +60,7 @@ def test_m4_the_status_says_what_is_awaited_and_tools_and_other_joints_count(rig
 
 
 def test_m5_simulated_time_may_be_slow_paused_and_reset(rig):
-    node = rig.start("ik_node", urdf="panda", use_sim_time=True, rate=100)
+    node = rig.start("ik_node", urdf="panda", use_sim_time=True, rate=100, use_cameras=False)
     commands = rig.record(Float64MultiArray, "/ik_node/commands")
     rig.wait_for(lambda: "/clock" in node.status["message"], START_TIMEOUT)
     clock, driver = rig.publisher(Clock, "/clock"), rig.publisher(JointState, "/joint_states")
@@ -86,6 +86,11 @@ def test_m5_simulated_time_may_be_slow_paused_and_reset(rig):
     rig.publish("/ik_node/target_twist", twist_message([0.1, 0, 0]))
     rig.wait_for(lambda: any(commands[-1].data), each=tick)
     assert np.abs(np.diff([command.data for command in commands], axis=0)).max() < 10 * 0.05
+
+    rig.publish("/ik_node/target_pose", pose_message(PANDA.pose(HOME + 0.5)))
+    rig.wait_for(lambda: np.abs(commands[-1].data).max() > 0.3, each=tick)
+    drift = iter(np.arange(1e4) * 0.002)  # The arm turns out not to be simulated: it moves on while the clock stands.
+    rig.wait_for(lambda: not any(commands[-1].data), each=lambda: driver.publish(joint_message(HOME + next(drift))))
 
 
 def test_m6_an_exception_in_mid_motion_ends_in_a_stop(rig):

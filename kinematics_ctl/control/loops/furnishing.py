@@ -1,6 +1,9 @@
 """Gives a robot the tools and the fixed surroundings of an obstacle file."""
 
+from pathlib import Path
+
 from kinematics_ctl.formats.obstacle_file import read_obstacle_file
+from kinematics_ctl.formats.scene_loader import load_scene
 from kinematics_ctl.geometry.shapes import Shape
 from kinematics_ctl.model.robot import Robot
 
@@ -9,6 +12,8 @@ def furnish(robot: Robot, obstacle_file: str) -> list[Shape]:
     """Attach the file's tools to the robot, and return its obstacles."""
     if not obstacle_file:
         return []
+    if Path(obstacle_file).suffix.lower() in (".g", ".urdf", ".xacro"):
+        return list(load_scene(obstacle_file).obstacles(robot))
     obstacles, attached = read_obstacle_file(obstacle_file)
     for link, shape in attached:
         robot.attach(shape.name, shape, link)

@@ -26,7 +26,7 @@ class Trajectory(NamedTuple):
 class Horizon:
     def __init__(self, limits: Limits, spacing: float, delay: float) -> None:
         self._limits, self.spacing = limits, spacing
-        self._length = max(round(delay / spacing), 3)
+        self._length = max(round(delay / spacing), 4)
         self.delay = self._length * spacing
 
     def rest_at(self, q: Array) -> None:

@@ -77,9 +77,8 @@ class IkLoop(ArmLoop):
         return self._take(player, max(player.moves_on_from, now))
 
     def _find_problem(self, now: float) -> str:
-        if self._command.status.state == State.STOPPED:  # It holds until other obstacles are set.
-            self._obstacle_problem, self._command = self._command.status.reason, self._idle
-        return super()._find_problem(now) or self._obstacle_problem
+        state, reason, *_ = self._command.status
+        return super()._find_problem(now) or self._obstacle_problem or (reason if state == State.STOPPED else "")
 
     def _take(self, source: Callable[[float], Target], expires_from: float) -> None:
         self._source, self._expires_at, self._note = source, expires_from + self.settings.command_timeout, ""

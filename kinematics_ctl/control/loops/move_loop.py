@@ -25,6 +25,7 @@ from kinematics_ctl.model.robot import Robot
 Submit: TypeAlias = Callable[[Callable[[], Any]], "Future[Any]"]
 
 _MOST_QUEUED = 1000
+_REPLACED = "A newer goal took its place."
 _FEEDBACK_SHARE = 0.1  # Of each limit, kept back from velocity references for correcting drift.
 _FEEDBACK_GAIN = 5.0  # 1/s
 _FEEDBACK_AFTER_ARRIVAL = 1.0  # s
@@ -85,8 +86,7 @@ class MoveLoop(ArmLoop):
     @property
     def destination(self) -> Array:
         """The joint goal in force, or else where the arm is."""
-        newest = [*self._running, *(self._preparing[:1] if self._preparing else ()), *self._waiting][-1:]
-        if newest and isinstance(target := newest[0].target, np.ndarray) and target.ndim == 1:
+        if (target := self._newest_target()) is not None and target.ndim == 1:
             return target
         return np.clip(self.states.position, self.output.limits.lower, self.output.limits.upper)
 
@@ -101,10 +101,13 @@ class MoveLoop(ArmLoop):
     def add(self, goal: Goal, now: float) -> None:
         """Raises InputError if no goal may start now. Later refusals go to the goal's `on_end`."""
         self._admit(now)
+        if isinstance(goal.target, np.ndarray) and np.array_equal(goal.target, self._newest_target()):
+            goal.on_end(Outcome.REPLACED, "The same goal is in force already.")  # Planning again could mean a stop.
+            return
         if len(self._waiting) >= _MOST_QUEUED:
             raise InputError(f"{_MOST_QUEUED} goals are waiting already.")
         while self._waiting and not goal.is_queued:
-            self._waiting.popleft().on_end(Outcome.REPLACED, "A newer goal took its place.")
+            self._waiting.popleft().on_end(Outcome.REPLACED, _REPLACED)
         self._waiting.append(goal)
 
     def cancel(self, goal: Goal) -> None:
@@ -121,6 +124,14 @@ class MoveLoop(ArmLoop):
     def halt(self, reason: str) -> None:
         super().halt(reason)
         self._arrived_at = -math.inf
+
+    def _goals(self) -> list[Goal]:
+        return [*self._running, *(self._preparing[:1] if self._preparing else ()), *self._waiting]
+
+    def _newest_target(self) -> Any:
+        """The joint vector or pose of the newest goal, if it has one."""
+        target = self._goals()[-1].target if self.is_busy else None
+        return target if isinstance(target, np.ndarray) else None
 
     def _step(self, now: float, dt: float) -> None:
         self._prepare(now)
@@ -145,10 +156,10 @@ class MoveLoop(ArmLoop):
         """Take the next goal through the planner's stages, each of which waits for a job or for the next cycle."""
         if self._preparing is None and self._waiting and now >= self._waiting[0].not_before:
             goal = self._waiting.popleft()
-            if not self._running and self.settings.command_type == "reference":
+            if not self._running and self.reference.done and self.settings.command_type == "reference":
                 self.output.anchor(self.states.position)
                 self.move.reset(self.output.position)
-            self._preparing = goal, self._planner.stages(goal), _finished()
+            self._preparing = goal, self._planner.stages(goal, self._replace_running), _finished()
         if self._preparing is None or not self._preparing[2].done():
             return
         goal, stages, future = self._preparing
@@ -158,7 +169,7 @@ class MoveLoop(ArmLoop):
         except StopIteration:
             self._preparing = None
             if not goal.is_queued:
-                self._end_running(Outcome.REPLACED, "A newer goal took its place.")
+                self._replace_running()
             self._running.append(goal)
             self.reference = self.move.step(0.0)._replace(done=False)
             self._done_at = now
@@ -172,7 +183,7 @@ class MoveLoop(ArmLoop):
         behind = self._behind(error, velocity) / settings.max_following_error
         self.move.speed_override = settings.speed_override * min(max(2.0 - 2.0 * behind, 0.0), 1.0)
         self._is_held = behind > 0.5 or settings.speed_override == 0.0
-        has_ended = self.reference.done and now >= self._done_at + self.output.delay and not self._planner.has_stopped
+        has_ended = self.reference.done and now >= self._done_at + self.output.delay
         tolerance = settings.goal_tolerance if goal.goal_tolerance is None else goal.goal_tolerance
         if has_ended and (np.abs(error) <= tolerance).all():
             self._arrived_at = now
@@ -217,6 +228,9 @@ class MoveLoop(ArmLoop):
         self.halt(reason)
         self._dropped = reason
 
+    def _replace_running(self) -> None:
+        self._end_running(Outcome.REPLACED, _REPLACED)
+
     def _end_running(self, outcome: Outcome, reason: str) -> None:
         ended, self._running = self._running, []
         for goal in ended:
@@ -226,8 +240,7 @@ class MoveLoop(ArmLoop):
             self.move.speed_override = self.settings.speed_override
 
     def _drop(self, reason: str) -> None:
-        self._running += [*(self._preparing[:1] if self._preparing else ()), *self._waiting]
-        self._preparing, self._waiting = None, deque()
+        self._running, self._preparing, self._waiting = self._goals(), None, deque()
         self._end_running(Outcome.STOPPED, reason)
 
     def _restart_at_rest(self) -> None:

@@ -75,7 +75,7 @@ class LoopSettings(Settings):
         "With `command_type: trajectory`, the arm runs this far behind the commands. "
         "Motion stays smooth while messages take 0.02 s less than this to arrive.",
         unit="s",
-        range=(0.03, 0.5),
+        range=(0.04, 0.5),
     )
     obstacle_file: str = setting("", "Fixed obstacles and tools: a YAML file, or a `.g` or URDF scene.")
     obstacle_radius: float = setting(
@@ -114,7 +114,7 @@ class MoveLoopSettings(LoopSettings):
     )
     check_collisions: bool = setting(True, "Whether goals are checked, and blocked moves are planned round.", live=True)
     safety_margin: float = setting(
-        0.02, "Planned moves keep 0.01 m more than this from obstacles.", unit="m", range=(0.0, 2.0), live=True
+        0.02, "The least distance that planned moves keep from obstacles.", unit="m", range=(0.0, 2.0), live=True
     )
 
 
