@@ -58,11 +58,8 @@ def calibrate_camera(
         raise InputError(unknown_name("form", form, FORMS))
     fewest, y_up = (3, camera.y_up) if camera else (4, y_up)
     _check_points(image, world, fewest, y_up)
-    if camera:
-        seen, fit = camera.back_project(image), _fit_rigid
-    else:
-        seen = np.column_stack([image[:, :2] * image[:, 2:], image[:, 2]])
-        fit = _fit_inverse if form == "inverse" else _fit_forward
+    seen = camera.back_project(image) if camera else np.column_stack([image[:, :2] * image[:, 2:], image[:, 2]])
+    fit = _fit_rigid if camera else _fit_inverse if form == "inverse" else _fit_forward
 
     def errors(rows: NDArray) -> Array:
         return _distances(fit(seen[rows], world[rows]), seen, world)

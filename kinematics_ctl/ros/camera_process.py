@@ -70,7 +70,8 @@ class _CameraNode(Node):
         for topic, info_topic in assignment.depth_topics.items():
             inlets.append(_Inlet(self, Image, topic, partial(self._take, topic)))
             inlets.append(_Inlet(self, CameraInfo, info_topic, partial(self._take_info, topic)))
-        self.create_timer(_QOS_REVIEW, lambda: [inlet.review() for inlet in inlets])
+        for inlet in inlets:
+            self.create_timer(_QOS_REVIEW, inlet.review)
 
     def read_joints(self) -> None:
         for stamp, q, others in self._joints.read():
