@@ -25,19 +25,27 @@ _EXPORTS = {
     "formats.robot_loader": ["load_robot", "planar_arm", "robot_from_description"],
     # Scenes and features
     "formats.scene_loader": ["load_scene"],
+    "model.scene": ["Scene"],
     # Optimisation
     "optim.nlp": ["NLP", "Term", "check_jacobian"],
     "optim.solver": ["Solution", "solve_nlp"],
     # Splines
+    "splines.bspline": ["BSpline", "basis_matrix", "uniform_knots"],
+    "splines.hermite": ["acceleration_cost", "acceleration_residuals", "hermite_spline", "optimal_duration"],
+    "splines.spline": ["Spline"],
     "splines.waypoints": ["time_waypoints"],
     # Planning
-    "planning.pose_ik": ["IkResult", "solve_ik"],
+    "planning.pose_ik": ["IkBatch", "IkResult", "solve_ik", "solve_ik_batch"],
+    "planning.ik_problem": ["IkProblem"],
+    "planning.path_problem": ["PathProblem"],
+    "planning.route": ["Route", "plan_route"],
     # Control
     "control.avoidance_laws": ["approximate_avoidance", "escape_speed", "exact_avoidance", "reduced_avoidance"],
     "control.command": ["Command", "NearestPair", "State", "Status"],
     "control.controller": ["Controller"],
     "control.controller_settings": ["ControllerSettings"],
-    "control.move_to": ["MoveTo"],
+    "control.move_to": ["MoveTo", "Reference"],
+    "control.move_to_settings": ["MoveToSettings"],
     "control.targets": ["JointReference", "MovingPose", "Twist"],
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
