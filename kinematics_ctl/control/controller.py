@@ -12,7 +12,7 @@ from kinematics_ctl.arrays import as_array, as_positive
 from kinematics_ctl.compiled import compilation_progress
 from kinematics_ctl.control.command import Command, NearestPair, State, Status
 from kinematics_ctl.control.controller_settings import ControllerSettings
-from kinematics_ctl.control.controller_setup import Geometry, task_rank, write_settings
+from kinematics_ctl.control.controller_setup import Geometry, write_rank, write_settings
 from kinematics_ctl.control.status_text import describe
 from kinematics_ctl.control.step.cycle import LARGEST_INPUT, Memory, cycle
 from kinematics_ctl.control.step.diagnosis import BAD_INPUT
@@ -45,7 +45,7 @@ class Controller:
         self._memory = allocate(Memory)
         self._setup, self._port, self._motion = self._memory[0].setup, self._memory[0].port, self._memory[0].motion
         write_settings(self._setup, robot, chosen, self.limits, self.dt)
-        self._setup.rank = task_rank(robot, chosen)
+        write_rank(self._setup, robot, chosen)
         self._geometry = Geometry(robot, self._setup, chosen.self_collision)
         if chosen.self_collision and robot.body.missing:
             warnings.warn(
@@ -66,6 +66,9 @@ class Controller:
         with compilation_progress("the controller"):
             self.step(robot.default_q, np.zeros(n), None)
         self.reset()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A Controller cannot be copied or pickled. Make another with the same robot and settings.")
 
     def configure(self, **changes: Any) -> None:
         """Change gains and margins, even in motion. Nothing changes unless all of them can."""

@@ -60,15 +60,15 @@ def write_settings(setup: Setup, robot: Robot, settings: ControllerSettings, lim
     setup.agility = min(limits.acceleration.min(), limits.jerk.min() * setup.reaction / 4)
 
 
-def task_rank(robot: Robot, settings: ControllerSettings) -> int:
-    """How many of the task's dimensions the arm can move in at all: 3 of 6 for a planar arm."""
+def write_rank(setup: Setup, robot: Robot, settings: ControllerSettings) -> None:
+    """Find how many of the task's dimensions the arm can move in at all: 3 of 6 for a planar arm."""
     axis, rank = as_unit_vector(settings.task_axis, "task_axis"), 0
     for q in np.random.default_rng(0).uniform(-1.0, 1.0, (4, len(robot.joints))):
         jacobian = robot.jacobian(q)
         if settings.task == "axis":
             jacobian[3:] = np.cross(jacobian[3:].T, robot.pose(q)[:3, :3] @ axis).T
         rank = max(rank, int(np.linalg.matrix_rank(jacobian[: 3 if settings.task == "position" else 6], 1e-4)))
-    return rank
+    setup.rank, setup.spans_task = rank, rank == {"pose": 6, "position": 3, "axis": 5}[settings.task]
 
 
 class Geometry:

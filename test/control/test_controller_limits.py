@@ -40,7 +40,9 @@ def test_no_command_breaks_a_limit(seed):
     )
     loop = Loop(control, random.uniform(robot.limits.lower, robot.limits.upper), lag_cycles=seed % 3)
     for _ in range(8):
-        control.set_obstacles(kc.Sphere(random.normal(0, 0.5, 3), 0.1, random.normal(0, 0.5, 3)) for _ in range(seed % 5))
+        control.set_obstacles(
+            kc.Sphere(random.normal(0, 0.5, 3), 0.1, random.normal(0, 0.5, 3)) for _ in range(seed % 5)
+        )
         assert np.isfinite(loop.run(random_target(robot, random), random.uniform(0.05, 1.5)).velocity).all()
     assert not loop.run(None, 6.0).velocity[-1].any()
 
@@ -59,10 +61,10 @@ def test_c3_a_joint_past_its_limit_comes_back_and_does_not_creep(panda, excess):
 @pytest.mark.parametrize("jerk", [None, 100.0])
 def test_c5_jogging_a_joint_stops_short_of_its_limit_and_reverses_at_once(panda, jerk):
     loop = Loop(kc.Controller(panda, max_jerk=jerk), panda.default_q, lag_cycles=15)
-    trace = loop.run(kc.JointReference(velocity=2 * np.eye(7)[6]), 5.0)
-    assert 0 < panda.limits.upper[6] - trace.q[-1, 6] < 1e-3
-    assert not trace.velocity[:, :6].any()
-    assert loop.run(kc.JointReference(velocity=-np.eye(7)[6]), 0.004).velocity[-1, 6] < 0
+    trace = loop.run(kc.JointReference(velocity=2 * np.eye(7)[0]), 5.0)
+    assert 0 < panda.limits.upper[0] - trace.q[-1, 0] < 1e-3
+    assert not trace.velocity[:, 1:].any()
+    assert loop.run(kc.JointReference(velocity=-np.eye(7)[0]), 0.004).velocity[-1, 0] < 0
 
 
 def test_c5_a_twist_into_a_limit_stops_and_reverses_at_once():

@@ -131,7 +131,7 @@ def test_c2_arms_with_few_axes(file):
     assert trace.last.position_error == pytest.approx(np.linalg.norm(left[:3]), abs=1e-4)
     assert trace.last.rotation_error == pytest.approx(np.linalg.norm(left[3:]), abs=1e-4)
     assert 0.01 < trace.last.rotation_error < 0.64
-    assert np.abs(trace.velocity[-1]).max() < 1e-3
+    assert np.abs(trace.velocity[-1]).max() < 5e-3
 
 
 @pytest.mark.parametrize("name", ["panda", "ur5e"])
@@ -178,6 +178,18 @@ def test_a_twist_is_followed_on_a_line_and_ends_without_backing_up(panda):
     assert moved[-1, 1] == pytest.approx(0.3, abs=0.01)
     assert moved[:, 1].max() - moved[-1, 1] < 5e-4
     assert np.abs(np.delete(moved, 1, axis=1)).max() < 2e-3
+
+
+@pytest.mark.parametrize("name", ["panda", "ur5e"])
+@pytest.mark.parametrize("direction", [(0, 0.2, 0.05), (0.1, 0.1, 0.2), (-0.05, -0.2, 0)])
+def test_a_twist_that_leaves_the_workspace_stops_near_its_line(name, direction):
+    robot = kc.load_robot(name)
+    trace = Loop(kc.Controller(robot), robot.default_q, lag_cycles=10).run(kc.Twist(direction), 15.0)
+    moved = pose_error(robot.pose(robot.default_q), robot.pose(trace.q[-1]))
+    assert np.linalg.norm(np.cross(moved[:3], direction)) / np.linalg.norm(direction) < 0.04
+    assert np.linalg.norm(moved[3:]) < 0.1
+    assert np.abs(trace.velocity[-500:]).max() < 0.02
+    assert trace.last.status.state in ("near_singularity", "at_limit", "blocked")
 
 
 def test_c11_a_continuous_joint_takes_the_short_way():

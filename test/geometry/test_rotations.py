@@ -57,7 +57,9 @@ def test_rates_agree_with_finite_differences():
     for vector in VECTORS:
         wxyz, matrix = r.wxyz_from_rotation_vector(vector), matrix_of(vector)
         rate = r.rotation_vector_rate(vector, SPIN)
-        np.testing.assert_allclose(spin_between(*matrix_of([vector - 1e-6 * rate, vector + 1e-6 * rate])), SPIN, atol=1e-8)
+        np.testing.assert_allclose(
+            spin_between(*matrix_of([vector - 1e-6 * rate, vector + 1e-6 * rate])), SPIN, atol=1e-8
+        )
         np.testing.assert_allclose(r.angular_velocity_from_rotation_vector_rate(vector, rate), SPIN)
         rate = r.wxyz_rate(wxyz, SPIN)
         ends = (r.matrix_from_wxyz(wxyz + step * rate) for step in (-1e-6, 1e-6))

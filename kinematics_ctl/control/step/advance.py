@@ -3,10 +3,11 @@
 from kinematics_ctl.compiled import inner_kernel
 from kinematics_ctl.control.step.avoidance import avoid
 from kinematics_ctl.control.step.braking import peak_ratio
+from kinematics_ctl.control.step.contacts import OTHER
 from kinematics_ctl.control.step.guard import allow, approach
 from kinematics_ctl.control.step.law import follow
 from kinematics_ctl.control.step.link_motion import place_links
-from kinematics_ctl.control.step.memory import JOG, POSE, REST, Dodge, Goal, Motion, Setup, Work, World
+from kinematics_ctl.control.step.memory import JOG, POSE, REST, TWIST, Dodge, Goal, Motion, Setup, Work, World
 from kinematics_ctl.control.step.proximity import find_obstacles, find_own_links
 from kinematics_ctl.control.step.pseudo_inverse import decompose
 from kinematics_ctl.control.step.settling import settle
@@ -50,7 +51,8 @@ def advance(
         settle(setup, motion, work)
     approach(setup, kind, motion, work, qp, dt)
 
-    let_twist_slide(goal, work)
+    if kind == TWIST and work.limiting_contact >= 0 and work.contact_ids[work.limiting_contact, OTHER] >= 0:
+        let_twist_slide(goal, work)
     motion.frustration += (work.loss / max(setup.gain, 8.0) - motion.frustration) * dt / (dt + _FRUSTRATION_TIME)
     crowded = dodging or work.avoided_capsule >= 0 or work.limiting_contact >= 0
     motion.yielding = _YIELD_TIME if crowded else max(motion.yielding - dt, 0.0)

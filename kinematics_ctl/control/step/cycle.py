@@ -113,7 +113,7 @@ def _has_jumped(setup: Setup, port: Port, motion: Motion, dt: float) -> bool:
 def _restart(setup: Setup, port: Port, goal: Goal, dodge: Dodge, motion: Motion, mind: Imagination) -> None:
     port.started, goal.holding, dodge.end = True, False, -math.inf
     mind.search.running, mind.search.failures, mind.trouble.seed, mind.motion.imagined = False, 0, 20240229, 1
-    motion.braking_time = motion.frustration = motion.yielding = 0.0
+    motion.braking_time = motion.frustration = motion.yielding = motion.unfolding_error = 0.0
     write(motion.offset, 0, 0, (0.0, 0.0, 0.0))
     for joint in range(setup.joints):
         motion.velocity[joint], motion.acceleration[joint] = port.qd[joint], 0.0

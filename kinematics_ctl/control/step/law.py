@@ -38,7 +38,7 @@ def follow(setup: Setup, goal: Goal, dodge: Dodge, motion: Motion, work: Work, d
     if goal.kind == JOINTS:
         _follow_joints(setup, goal, motion, work, gain, swinging)
     elif goal.kind != JOG:
-        _follow_tip(setup, goal, motion, work, gain)
+        _follow_tip(setup, goal, motion, work, gain, dt)
     shrink(work.wish, n, peak_ratio(work.wish, setup.max_velocity, n))
     if goal.kind == JOG or setup.rank == n:
         return
@@ -68,14 +68,14 @@ def _braking_gain(setup: Setup, work: Work, gain: float) -> float:
 
 
 @inner_kernel
-def _follow_tip(setup: Setup, goal: Goal, motion: Motion, work: Work, gain: float) -> None:
+def _follow_tip(setup: Setup, goal: Goal, motion: Motion, work: Work, gain: float, dt: float) -> None:
     work.unreachable = unreachable_error(motion, work)
     invert(setup, motion, work, work.error, False, work.first)
     gain = _braking_gain(setup, work, gain)
     for k in range(6):
         work.demand[k] = gain * work.error[k] + work.feedforward[k]
     invert(setup, motion, work, work.demand, True, work.wish)
-    leave_singularity(setup, motion, work, work.error if goal.kind == POSE else work.feedforward)
+    leave_singularity(setup, motion, work, work.error if goal.kind == POSE else work.feedforward, dt)
     linear, angular = task_speeds(setup, work, work.wish)
     excess = max(linear * setup.size / setup.max_linear_speed, angular / ROTATION_WEIGHT / setup.max_angular_speed)
     shrink(work.wish, setup.joints, excess)

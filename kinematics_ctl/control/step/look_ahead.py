@@ -206,4 +206,5 @@ def _copy_state(setup: Setup, goal: Goal, motion: Motion, goal_copy: Goal, motio
             motion_copy.basis[i, k] = motion.basis[i, k]
     write(motion_copy.offset, 0, 0, read(motion.offset, 0, 0))
     motion_copy.time, motion_copy.braking_time = motion.time, motion.braking_time
+    motion_copy.unfolding_time, motion_copy.unfolding_error = motion.unfolding_time, motion.unfolding_error
     motion_copy.frustration, motion_copy.yielding = motion.frustration, motion.yielding

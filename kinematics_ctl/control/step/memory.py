@@ -47,6 +47,7 @@ class Setup:
     shoulder: Annotated[Array, 1, 3]
     reach: float  # The tip is never further than this from the shoulder.
     rank: int  # Of the task's Jacobian, away from singularities.
+    spans_task: bool  # Whether that is all the task's dimensions.
     lower: PerJoint  # With `joint_margin` taken off, like `upper`.
     upper: PerJoint
     continuous: PerJoint
@@ -101,6 +102,8 @@ class Motion:
     basis: Annotated[Array, 6, 6]  # The task's singular directions, as rows.
     braking_time: float  # To stop all joints.
     frustration: float  # The task error that the guard has lately kept from closing.
+    unfolding_time: float  # For how long it has tried to leave a singularity,
+    unfolding_error: float  # with about this error.
     yielding: float  # Seconds for which a joint reference still lets the spare joints stray.
     offset: Annotated[Array, 1, 3]  # How far the tip's target stands aside.
     travel: float  # An upper bound on how far the arm and any obstacle have closed in, ever.

@@ -13,14 +13,16 @@ from kinematics_ctl.control.step.pseudo_inverse import WEAK, component, curvatur
 
 _SPEED = 0.3  # rad/s
 _LEAST_CURVATURE = 0.01
+_PATIENCE = 0.5  # s. If the error has hardly changed by then, a limit or an obstacle is in the way.
 
 
 @inner_kernel
-def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array) -> None:
+def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array, dt: float) -> None:
     """Add to the wish a slow motion that curves the tip along the part of `wanted` that the arm cannot follow."""
-    if work.sigma[work.weakest] >= WEAK:
-        return
     lost, size = work.demand, 0.0
+    if work.sigma[work.weakest] >= WEAK:
+        motion.unfolding_error = 0.0
+        return
     for k in range(6):
         lost[k] = 0.0
     for i in range(6):
@@ -29,7 +31,9 @@ def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array) -
         for k in range(6):
             lost[k] += amount * motion.basis[i, k]
     size = math.sqrt(size)
-    if size < 1e-4:
+    if abs(size - motion.unfolding_error) > 0.2 * size:
+        motion.unfolding_error, motion.unfolding_time = size, 0.0
+    if size < 1e-4 or motion.unfolding_time > _PATIENCE:
         return
     best, most = -1, 0.0
     for joint in range(setup.joints):
@@ -40,6 +44,7 @@ def leave_singularity(setup: Setup, motion: Motion, work: Work, wanted: Array) -
         return
     _try_joint(setup, work, best, lost)
     work.is_unfolding = True
+    motion.unfolding_time += dt
     slope = inwards = 0.0
     for joint in range(setup.joints):
         room_above, room_below = setup.upper[joint] - motion.q[joint], motion.q[joint] - setup.lower[joint]

@@ -4,6 +4,7 @@ import math
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import inner_kernel
+from kinematics_ctl.control.step.braking import ramp
 from kinematics_ctl.control.step.memory import (
     AXIS_TASK,
     JOINTS,
@@ -36,6 +37,8 @@ from kinematics_ctl.geometry.vectors import (
 from kinematics_ctl.model.kinematics import Tree, forward, point_jacobian
 
 _LEASH = 0.05  # Scaled. While jogging, a pose that is further away than this is given up for the present one.
+_OFF_LINE = 0.005, 0.03  # Scaled errors between which a twist fades out.
+_HEAD_ON = 0.9  # The share of a twist that an obstacle takes away.
 _STILL = 1e-4  # Scaled speed.
 
 
@@ -69,8 +72,11 @@ def evaluate_task(setup: Setup, tree: Tree, goal: Goal, motion: Motion, work: Wo
     moving = subtract(add(target, read(motion.offset, 0, 0)), tip)
     for k in range(3):
         work.error[k], work.error[k + 3] = moving[k] / setup.size, turning[k] * ROTATION_WEIGHT
+    share = 1.0 if has_pose else 0.0
+    if goal.kind == TWIST and setup.spans_task:  # A tip that is forced off its line stops, instead of wandering on.
+        share -= ramp(work.position_error / setup.size + work.rotation_error * ROTATION_WEIGHT, *_OFF_LINE)
     for k in range(6):
-        work.feedforward[k] = goal.twist[k] if has_pose else 0.0
+        work.feedforward[k] = share * goal.twist[k]
     _select(setup, axis, work.feedforward)
 
 
@@ -137,7 +143,7 @@ def _hold_across_twist(setup: Setup, goal: Goal, motion: Motion, work: Work) -> 
 
 @inner_kernel
 def let_twist_slide(goal: Goal, work: Work) -> None:
-    """Give up the held line where an obstacle deflects the tip, so that it slides along instead of sticking."""
-    if goal.kind == TWIST and work.limiting_contact >= 0 and norm((goal.twist[0], goal.twist[1], goal.twist[2])) > 0.0:
+    """Give up the held line where an obstacle deflects the tip, so that it slides along. Head-on, it stays and stops."""
+    if work.loss < _HEAD_ON * norm((work.feedforward[0], work.feedforward[1], work.feedforward[2])):
         for k in range(3):
             goal.pose[0, k, 3] = work.tool[0, k, 3]
