@@ -14,10 +14,10 @@ from kinematics_ctl.model.mechanism import Mechanism, Model
 from kinematics_ctl.model.postures import Postures
 from kinematics_ctl.model.quantity import Quantity
 from kinematics_ctl.optim.nlp import NLP, Term
-from kinematics_ctl.optim.solver import solve_nlp
+from kinematics_ctl.optim.solver import Solution, solve_nlp
 from kinematics_ctl.planning.objective import UNIT_QUATERNIONS, Objective, new_objective
 
-IK_SETTINGS = {"max_step": 0.5, "penalty": 100.0, "step_tolerance": 1e-5, "max_evaluations": 400, "restarts": 20}
+_SETTINGS = {"max_step": 0.5, "penalty": 100.0, "step_tolerance": 1e-5, "max_evaluations": 400, "restarts": 20}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +54,13 @@ class IkProblem:
 
     def nlp(self) -> NLP:
         """The program, for `check_jacobian` or another solver."""
-        return PostureProgram(self._mechanism, self._objectives)
+        return _Program(self._mechanism, self._objectives)
 
     def solve(self, seed: ArrayLike | None = None, **settings: Any) -> PostureResult:
         """Start at `seed`, or at the model's own posture, and then at random ones. `settings` are `solve_nlp`'s."""
         mechanism = self._mechanism
         start = mechanism.q if seed is None else mechanism.as_q(as_array(seed, "seed", (mechanism.size,)), "seed")
-        solution = solve_nlp(self.nlp(), mechanism.normalised(start), **{**IK_SETTINGS, **settings})
+        solution = solve_posture(mechanism, self._objectives, mechanism.normalised(start), **settings)
         q, reason = mechanism.normalised(solution.x), "" if solution.feasible else solution.reason
         for objective in self._objectives:
             if reason and objective.forbids_collisions and solution.residuals[objective.name] > 1e-6:
@@ -68,7 +68,17 @@ class IkProblem:
         return PostureResult(solution.feasible, q, solution.cost, solution.residuals, reason)
 
 
-class PostureProgram(NLP):
+def solve_posture(
+    mechanism: Mechanism, objectives: Sequence[Objective], start: Array | None, **settings: Any
+) -> Solution:
+    """Collisions are left out at first, since obstacles between the start and the answer are not in its way."""
+    settings, others = {**_SETTINGS, **settings}, [o for o in objectives if not o.forbids_collisions]
+    if start is not None and 0 < len(others) < len(objectives):
+        start = solve_nlp(_Program(mechanism, others), start, **{**settings, "restarts": 0, "tolerance": 1e-3}).x
+    return solve_nlp(_Program(mechanism, objectives), start, **settings)
+
+
+class _Program(NLP):
     def __init__(self, mechanism: Mechanism, objectives: Sequence[Objective]) -> None:
         if not objectives or not mechanism.size:
             raise InputError("There is nothing to solve. It takes a model with joints, and an objective from add.")

@@ -8,8 +8,7 @@ from kinematics_ctl.arrays import Array
 from kinematics_ctl.model.clearance import Clearance
 from kinematics_ctl.model.frame_features import JointState
 from kinematics_ctl.model.mechanism import Mechanism
-from kinematics_ctl.optim.solver import solve_nlp
-from kinematics_ctl.planning.ik_problem import IK_SETTINGS, PostureProgram
+from kinematics_ctl.planning.ik_problem import solve_posture
 from kinematics_ctl.planning.objective import UNIT_QUATERNIONS, Objective
 from kinematics_ctl.planning.path_basis import PathBasis
 from kinematics_ctl.planning.tree_search import along, search_way
@@ -65,6 +64,6 @@ def _key_posture(
     usable = (o for o in objectives if not o.feature.order and np.ndim(o.feature.target) < 2)  # type: ignore[arg-type]
     wanted = [o for o in usable if o.first <= moment <= o.last and o.feature is not UNIT_QUATERNIONS.feature]
     near = Objective("near the posture before", "sos", JointState(target=previous, scale=0.1))
-    settings = {**IK_SETTINGS, "step_tolerance": 1e-3, "random_seed": int(random.integers(2**31))}
-    solution = solve_nlp(PostureProgram(mechanism, [*wanted, near]), None if attempt else previous, **settings)
+    start, seed = None if attempt else previous, int(random.integers(2**31))
+    solution = solve_posture(mechanism, [*wanted, near], start, step_tolerance=1e-3, random_seed=seed)
     return mechanism.normalised(solution.x)

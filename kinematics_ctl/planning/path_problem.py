@@ -25,7 +25,8 @@ BETWEEN_SHARE = 0.8
 MOST_SLICES = 100_000
 
 _SETTINGS = {"max_step": 0.3, "penalty": 1e3, "tolerance": 1e-5, "step_tolerance": 1e-3, "max_evaluations": 400}
-_DENSITIES = (1, 2, 4, 8, 16)
+_SPACING = 0.12  # rad or m, between the postures at which collisions are measured at first
+_DOUBLINGS = 4
 _CHORD_ERROR = 1e-4  # rad or m
 
 
@@ -149,8 +150,10 @@ class PathProblem:
     def _optimise(self, guess: Array, options: SolverSettings) -> PathResult:
         """Where the path cuts a corner between two slices, solve again with collisions measured more densely."""
         basis, x = self._basis, guess.ravel()
-        for density in _DENSITIES:
-            solution = solve_nlp(self._program(density), x, **replace(options, restarts=0).as_dict())
+        longest = np.linalg.norm(np.diff(basis.spline(x)(basis.times), axis=0), axis=1).max()
+        for doublings in range(_DOUBLINGS):
+            program = self._program((1 + int(longest / _SPACING)) * 2**doublings)
+            solution = solve_nlp(program, x, **replace(options, restarts=0).as_dict())
             spline = basis.spline(solution.x)
             contact = self._first_contact(spline)
             if not (contact and solution.feasible):

@@ -26,7 +26,8 @@ _TOUCHING = 0.01  # Within this share of its margin, a pair counts as in contact
 _WAYPOINT_SPACING = 0.25  # rad
 _SAMPLES_PER_PIECE = 24
 _REFINEMENTS = 8
-_ESCAPES = 300
+_ESCAPE_LENGTHS = (0.0, *np.geomspace(0.02, 1.0, 12))  # rad
+_LEEWAY = 0.001  # m, by which an overlap may deepen on the way out
 
 _Spline = TypeVar("_Spline", bound=Any)
 
@@ -105,32 +106,34 @@ def plan_route(
     if way is None:
         worst = clearance.nearest(outside, goal)
         return Route(False, start[None], f"No way round was found in {seconds:g} s. On the straight move, {worst}.")
-    way = _smoothed(robot, way, collisions) if len(way) > 2 else way
+    way = _smoothed(robot, way, collisions, clearance) if len(way) > 2 else way
     if outside is not start:
-        return Route(True, np.vstack([start, way]), "", clearance.relaxed(TIMED_SHARE).allowing(start, below=0.001))
+        return Route(
+            True, np.vstack([start, way]), "", clearance.relaxed(TIMED_SHARE).allowing(start, below=2 * _LEEWAY)
+        )
     return Route(True, way, "", clearance.relaxed(TIMED_SHARE))
 
 
 def _way_out(contact: Clearance, start: Array, goal: Array, random: np.random.Generator) -> Array | None:
-    """A nearby posture within the limits and out of contact, to which the straight move deepens no overlap."""
+    """A nearby posture within the limits and out of contact, to which the straight move hardly deepens an overlap."""
     lower, upper = contact.mechanism.lower, contact.mechanism.upper
     if contact.is_free(start) and np.all((lower <= start) & (start <= upper)):
         return start
-    no_deeper = contact.allowing(start)
-    for index, length in enumerate(np.append(0.0, np.geomspace(0.02, 0.6, _ESCAPES))):
-        direction = goal - start if index % 10 == 0 else random.standard_normal(len(start))
-        posture = np.clip(start + direction * min(length / max(np.abs(direction).max(), 1e-9), 1.0), lower, upper)
-        if contact.relaxed(0.2 / _TOUCHING).is_free(posture) and no_deeper.free_fraction(start, posture) == 1.0:
-            return posture
+    no_deeper, clear = contact.allowing(start, below=_LEEWAY), contact.relaxed(0.2 / _TOUCHING)
+    gaps, axes = contact.gaps(start[None], 0.0), np.eye(len(start))
+    outwards = -gaps.value[0] @ gaps.jacobian[0]
+    for length in _ESCAPE_LENGTHS:
+        for direction in (goal - start, outwards, *axes, *-axes, *random.standard_normal((10, len(start)))):
+            posture = np.clip(start + direction * length / max(np.abs(direction).max(), 1e-9), lower, upper)
+            if clear.is_free(posture) and no_deeper.free_fraction(start, posture) == 1.0:
+                return posture
     return None
 
 
-def _smoothed(robot: Robot, way: Array, collisions: Collisions) -> Array:
-    """The optimised way, or the given one if the optimiser finds none that is free."""
+def _smoothed(robot: Robot, way: Array, collisions: Collisions, clearance: Clearance) -> Array:
+    """The optimised way if it is free, as it often is before the optimiser has settled. Otherwise the given one."""
     length = float(np.linalg.norm(np.diff(way, axis=0), axis=1).sum())
     problem = PathProblem(robot, way[0], way[-1], slices=min(max(math.ceil(length / _WAYPOINT_SPACING), 8), 40))
     problem.add("ineq", collisions)
-    result = problem.solve(
-        way, tolerance=0.05 * min(collisions.margin, 0.01) + 1e-6, step_tolerance=1e-2, max_evaluations=80
-    )
-    return result.q if result else way
+    smooth = problem.solve(way, tolerance=5e-4, step_tolerance=1e-2, max_evaluations=80).q
+    return way if clearance.relaxed(BETWEEN_SHARE).first_contact(smooth) else smooth
