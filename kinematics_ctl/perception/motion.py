@@ -1,9 +1,6 @@
-"""Gives a velocity to each cluster of points that is seen to move.
+"""Finds what moves: whole clusters of points, and the parts of resting ones that advance into empty space."""
 
-The candidate is the drift of the cluster's centre. That also drifts when a shadow passes over something at rest, so it
-counts only if the cluster has left places empty and has filled new ones, and the drift explains both.
-"""
-
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -13,117 +10,85 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from kinematics_ctl.arrays import Array, Indices
+from kinematics_ctl.perception.self_filter import distances_to_arm, in_shadow
+from kinematics_ctl.perception.settings import DepthSettings
+from kinematics_ctl.perception.tracks import MATCH_IN_VOXELS, Tracks
 from kinematics_ctl.perception.voxels import Voxels, search_tree
 
-_WINDOW, _LEAST_WINDOW, _LONGEST_GAP = 0.3, 0.09, 0.6
-_FASTEST, _LONGEST_STEP = 3.0, 0.1
-_LINK_IN_VOXELS, _MATCH_IN_VOXELS = 2.0, 0.85
+_LINK_IN_VOXELS = 2.0
 _FEWEST_VOXELS, _MOST_VOXELS, _MOST_CLUSTERS = 5, 2000, 10
 _TABLE_AREA = 0.3
-_STEADY_SIZE = 1.25
+_ADVANCE_TIME, _MOST_VIEWS = 0.2, 64
 
 
-class _Sighting(NamedTuple):
+class _View(NamedTuple):
     time: float
-    points: Array
-    center: Array
-    size: float
     scene: cKDTree
-
-
-class _Track(NamedTuple):
-    sightings: list[_Sighting]
-    velocity: Array
-
-    def expected(self, time: float) -> Array:
-        last = self.sightings[-1]
-        return last.points + (time - last.time) * self.velocity
+    capsules: Array
+    pose: Array
 
 
 class MotionEstimator:
     """For one camera."""
 
-    def __init__(self, voxel_size: float) -> None:
-        self._voxel_size = voxel_size
-        self._tracks: list[_Track] = []
+    def __init__(self, settings: DepthSettings) -> None:
+        self._voxel_size, self._padding = settings.voxel_size, settings.self_padding
+        self._wholes = Tracks(self._voxel_size, must_leave=True)
+        self._parts = Tracks(self._voxel_size, must_leave=False)
+        self._views: deque[_View] = deque(maxlen=_MOST_VIEWS)
 
-    def update(self, time: float, seen: Voxels, distances: Array, hidden: Array) -> Array:
-        """A velocity for each of `seen`. The clusters with the least `distances` from the arm come first."""
-        velocities, clusters = np.zeros_like(seen.points), self._clusters(seen.points, distances)
-        earlier = [track for track in self._tracks if 0.0 <= time - track.sightings[-1].time < _LONGEST_GAP]
-        self._tracks, lost = [], {id(track): track for track in earlier if track.velocity.any()}
-        scene = search_tree(np.vstack([seen.points, hidden])) if clusters else None
-        for rows in clusters:
-            points, counts = seen.points[rows], seen.counts[rows]
-            sighting = _Sighting(time, points, counts @ points / counts.sum(), float(counts.sum()), scene)
-            predecessor = _predecessor(earlier, sighting, self._voxel_size)
-            lost.pop(id(predecessor), None)
-            self._tracks.append(self._continued(predecessor, sighting))
-            velocities[rows] = self._tracks[-1].velocity
-        # What is left in sight of a cluster that slips behind the arm is too little to follow. It keeps its velocity.
-        for track in list(lost.values())[:_MOST_CLUSTERS]:
-            gaps = search_tree(track.expected(time)).query(seen.points, distance_upper_bound=self._voxel_size)[0]
-            remains = np.setdiff1d(np.flatnonzero(np.isfinite(gaps)), np.concatenate([[-1], *clusters]))
-            velocities[remains] = track.velocity
-            self._tracks.append(track)
+    def update(self, time: float, seen: Voxels, hidden: Array, capsules: Array, pose: Array) -> Array:
+        """A velocity for each of `seen`."""
+        scene, points = search_tree(np.vstack([seen.points, hidden])), seen.points
+        rows = np.flatnonzero(~_on_table(points[:, 2], self._voxel_size))
+        velocities = self._wholes.update(time, seen, self._clusters(points, rows, capsules), scene)
+        resting = rows[~velocities[rows].any(axis=1)]
+        advanced = resting[self._have_advanced(points[resting], _View(time, scene, capsules, pose))]
+        velocities[resting] = self._parts.update(time, seen, self._clusters(points, advanced, capsules), scene)[resting]
         return velocities
 
-    def _clusters(self, points: Array, distances: Array) -> list[Indices]:
-        rows = np.flatnonzero(~_on_table(points[:, 2], self._voxel_size))
-        if not len(rows):
+    def _clusters(self, points: Array, rows: Indices, capsules: Array) -> list[Indices]:
+        """Among `rows`, those nearest the arm."""
+        if len(rows) < _FEWEST_VOXELS:
             return []
-        first, second = (
-            search_tree(points[rows]).query_pairs(_LINK_IN_VOXELS * self._voxel_size, output_type="ndarray").T
-        )
-        links = coo_matrix((np.ones(len(first), dtype=bool), (first, second)), shape=(len(rows), len(rows)))
+        pairs = search_tree(points[rows]).query_pairs(_LINK_IN_VOXELS * self._voxel_size, output_type="ndarray")
+        links = coo_matrix((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(len(rows), len(rows)))
         labels = connected_components(links, directed=False)[1]
         sizes = np.bincount(labels)
         clusters = [
             rows[labels == label] for label in np.flatnonzero((sizes >= _FEWEST_VOXELS) & (sizes <= _MOST_VOXELS))
         ]
-        return sorted(clusters, key=lambda cluster: distances[cluster].min())[:_MOST_CLUSTERS]
+        if len(clusters) > _MOST_CLUSTERS:
+            distances = distances_to_arm(points, capsules, self._padding)
+            clusters.sort(key=lambda cluster: distances[cluster].min())
+        return clusters[:_MOST_CLUSTERS]
 
-    def _continued(self, track: _Track | None, now: _Sighting) -> _Track:
-        if track is None:
-            return _Track([now], np.zeros(3))
-        recent = [sighting for sighting in track.sightings[:-1] if now.time - sighting.time <= _WINDOW]
-        sightings, was_moving = [*recent, track.sightings[-1], now], bool(track.velocity.any())
-        times = np.array([sighting.time - now.time for sighting in sightings])
-        if -times[0] < _LEAST_WINDOW:
-            return _Track(sightings, track.velocity)
-        times -= times.mean()
-        candidates = [times @ np.array([sighting.center for sighting in sightings]) / (times @ times)]
-        if was_moving:  # The centre of what is partly hidden misleads, and then the last velocity is the better guess.
-            sizes = [sighting.size for sighting in sightings]
-            candidates.insert(0 if max(sizes) > _STEADY_SIZE * min(sizes) else 1, track.velocity)
-        for velocity in candidates:
-            shift = velocity * (now.time - sightings[0].time)
-            if not self._voxel_size / 2.0 < np.linalg.norm(shift) < _FASTEST * (now.time - sightings[0].time):
-                continue
-            left = self._explains(shift, sightings[0].points, now.scene)
-            arrived = self._explains(-shift, now.points, sightings[0].scene)
-            if (left or arrived) if was_moving else (left and arrived):
-                return _Track(sightings, velocity)
-        return _Track(sightings, np.zeros(3))
-
-    def _explains(self, shift: Array, points: Array, scene: cKDTree) -> bool:
-        """Whether a good many `points` are missing from `scene`, and most are found there after the `shift`."""
-        bound = _MATCH_IN_VOXELS * self._voxel_size
-        missing, still_missing = (
-            np.isinf(scene.query(places, distance_upper_bound=bound)[0]).sum() for places in (points, points + shift)
-        )
-        return bool(missing >= max(3.0, 0.05 * len(points)) and still_missing <= 0.5 * missing)
+    def _have_advanced(self, points: Array, now: _View) -> NDArray[np.bool_]:
+        """Which points lie where the camera, standing as it does now, saw empty space a moment ago."""
+        views, size = self._views, self._voxel_size
+        if views and not 0.0 <= now.time - views[-1].time < 3.0 * _ADVANCE_TIME:
+            views.clear()
+        views.append(now)
+        while len(views) > 1 and now.time - views[1].time >= _ADVANCE_TIME:
+            views.popleft()
+        then, viewpoint = views[0], now.pose[:3, 3]
+        if not np.allclose(then.pose, now.pose, atol=1e-3) or not viewpoint.any():
+            return np.zeros(len(points), dtype=bool)
+        new = np.isinf(then.scene.query(points, distance_upper_bound=MATCH_IN_VOXELS * size)[0])
+        if new.sum() >= _FEWEST_VOXELS:
+            new[new] = ~in_shadow(points[new], then.pose, then.capsules, self._padding)
+            new[new] = ~_are_behind(points[new] - viewpoint, then.scene.data - viewpoint, size)
+        return new
 
 
-def _predecessor(tracks: list[_Track], now: _Sighting, voxel_size: float) -> _Track | None:
-    """The track with a point nearest to this cluster's middle. Both parts of a cluster that splits go on from it."""
-    middle = now.points[np.linalg.norm(now.points - now.center, axis=1).argmin()]
-    best, least = None, voxel_size + _LONGEST_STEP
-    for track in tracks:
-        gap = np.linalg.norm(track.expected(now.time) - middle, axis=1).min()
-        if gap < least:
-            best, least = track, gap
-    return best
+def _are_behind(points: Array, others: Array, voxel_size: float) -> NDArray[np.bool_]:
+    """Whether one of `others` lies well before each point, as seen from the origin."""
+    if not len(points) or not len(others):
+        return np.zeros(len(points), dtype=bool)
+    ranges, other_ranges = (np.maximum(np.linalg.norm(rows, axis=1), 1e-9) for rows in (points, others))
+    angles, nearest = search_tree(others / other_ranges[:, None]).query(points / ranges[:, None], k=4)
+    before = np.append(other_ranges, np.inf)[nearest]
+    return np.asarray(((angles * before < voxel_size) & (before < ranges[:, None] - 2.0 * voxel_size)).any(axis=1))
 
 
 def _on_table(heights: Array, voxel_size: float) -> NDArray[np.bool_]:

@@ -41,7 +41,7 @@ class DepthPipeline:
                 "Add them to its description, or set link_radius."
             )
         self._crop = Crop(robot, self.settings)
-        self._memory, self._motion = Memory(self.settings), MotionEstimator(self.settings.voxel_size)
+        self._memory, self._motion = Memory(self.settings), MotionEstimator(self.settings)
         self._time = -np.inf
 
     def see_image(
@@ -62,23 +62,18 @@ class DepthPipeline:
         elapsed, self._time = min(max(time - self._time, 0.0), settings.memory_time), time
         turn, shift = pose[:3, :3].astype(np.float32), pose[:3, 3:].astype(np.float32)
         seen = self._foreign(self._crop(turn @ scan.points + shift), pose, capsules)
-        distances = distances_to_arm(seen.points, capsules, padding)
         self._memory.look(pose, scan.directions)
         hidden = self._memory.recall(elapsed, seen, capsules)
         velocities = np.zeros_like(seen.points)
         if settings.estimate_velocities:
-            velocities = self._motion.update(time, seen, distances, hidden.points)
+            velocities = self._motion.update(time, seen, hidden.points, capsules, pose)
         self._memory.store(seen, velocities, hidden)
-        unseen = np.vstack([hidden.points, self._too_close(scan.too_close, pose, capsules)])
-        return as_clouds(
-            np.vstack([seen.points, unseen]),
-            np.vstack([velocities, hidden.velocities, np.zeros((len(unseen) - len(hidden.points), 3))]),
-            np.concatenate([distances, distances_to_arm(unseen, capsules, padding)]),
-            size,
-            max(size, 0.6 * padding),  # The arm then stops before a point would vanish into its padding.
-            settings.max_points,
-            self.name,
-        )
+        too_close = self._too_close(scan.too_close, pose, capsules)
+        points = np.vstack([seen.points, hidden.points, too_close])
+        velocities = np.vstack([velocities, hidden.velocities, np.zeros_like(too_close)])
+        radius = max(size, 0.6 * padding)  # The arm then stops before a point would vanish into its padding.
+        distances = distances_to_arm(points, capsules, padding)
+        return as_clouds(points, velocities, distances, size, radius, settings.max_points, self.name)
 
     def _capsules(self, q: ArrayLike) -> Array:
         capsules = np.array(self.robot.body.placed(self.robot.as_q(q)))

@@ -154,3 +154,23 @@ def test_too_close_is_not_free_space(world):
     assert local[:, 2].min() < 0.05 and local[:, 2].max() == pytest.approx(0.3, abs=0.02)
     with pytest.raises(InputError, match="Uncover the camera"):
         pipeline.see_image(2, world.home, np.full_like(depth, -np.inf), world.camera, pose)
+
+
+def test_a_hand_that_reaches_out_gets_a_velocity_and_its_owner_none(world):
+    pipeline, owner = DepthPipeline(world.robot), ((0.5, -0.75, 0.6), (0.4, 0.2, 0.8))
+    for step in range(12):
+        length = 0.15 + 0.5 * step / 15
+        forearm = ((0.6, -0.65 + length / 2, 0.9), (0.07, length, 0.07))
+        clouds = see(pipeline, world, step / 15, world.home, [owner, forearm])
+    sideways = points_of(clouds)[:, 1]
+    assert np.abs(velocities_of(clouds)[sideways > length - 0.7] - (0, 0.5, 0)).max() < 0.1
+    assert not velocities_of(clouds)[sideways < -0.5].any()
+
+
+def test_shadows_that_pass_over_a_noisy_wall_do_not_move_it():
+    world, wall = MeshWorld(noise=0.004), ((-0.45, -0.2, 0.6), (0.02, 1.2, 1.0))
+    pipeline = DepthPipeline(world.robot)
+    for step in range(15):
+        q, box = world.home - np.eye(7)[0] * step / 10, ((0.4, 0.6 - step / 30, 0.9), (0.2, 0.2, 0.2))
+        clouds = see(pipeline, world, step / 15, q, [wall, box])
+        assert not velocities_of(clouds)[points_of(clouds)[:, 0] < -0.3].any()
