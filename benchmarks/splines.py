@@ -4,17 +4,21 @@ pip install -r benchmarks/requirements/splines.txt
 python benchmarks/splines.py
 """
 
+import os
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import ruckig
 import toppra
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
 
-import kinematics_ctl as kc
+import kinematics_ctl as kc  # noqa: E402
 
 PANDA = kc.load_robot("panda")
 LOWER, UPPER, VELOCITY = PANDA.limits.lower, PANDA.limits.upper, PANDA.limits.velocity
@@ -29,9 +33,9 @@ def table(header, rows):
         print("| " + " | ".join(row) + " |", flush=True)
 
 
-def timed(function, *arguments, **keywords):
-    start = perf_counter()
-    return function(*arguments, **keywords), perf_counter() - start
+def timed(function, *arguments, clock=process_time, **keywords):
+    start = clock()
+    return function(*arguments, **keywords), clock() - start
 
 
 class RuckigMove:
@@ -93,11 +97,12 @@ def step_times():
         for trial in range(1000):
             goal, cycles = rng.uniform(LOWER, UPPER), rng.integers(1, 300)
             for column, move in enumerate(moves):
-                replans[trial, column] = timed(replan, move, goal.tolist() if move is peer else goal)[1]
-                steps[trial, column] = np.median([timed(move.step)[1] for _ in range(cycles)])
+                replans[trial, column] = timed(
+                    replan, move, goal.tolist() if move is peer else goal, clock=perf_counter
+                )[1]
+                steps[trial, column] = np.median([timed(move.step, clock=perf_counter)[1] for _ in range(cycles)])
         for kind, seconds in (("new target and step", replans), ("step", steps)):
-            median, high = np.percentile(seconds, [50, 99], axis=0) * 1e6
-            yield [name, kind, *(f"{m:.1f} ({h:.0f})" for m, h in zip(median, high, strict=True))]
+            yield [name, kind, *(f"{median:.1f}" for median in np.median(seconds, axis=0) * 1e6)]
 
 
 def toppra_duration(waypoints, by_length, ends):
@@ -163,7 +168,7 @@ def pause_times():
                 move.set_waypoints(anywhere(rng, 4))
                 move.step(rng.uniform(0.0, 0.8) * move.step(0.0).time_to_target)
                 move.speed_override, cycles = 0.0, 1
-                reference, cost = timed(move.step)
+                reference, cost = timed(move.step, clock=perf_counter)
                 while reference.velocity.any():
                     reference, cycles = move.step(), cycles + 1
                 pauses.append(cycles * DT)
@@ -172,9 +177,18 @@ def pause_times():
         yield row
 
 
+def start_times():
+    script = "import time, kinematics_ctl as kc; robot = kc.load_robot('panda'); start = time.process_time(); "
+    script += "kc.MoveTo(robot); print(f'{time.process_time() - start:.1f}', end='')"
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"env": {**os.environ, "KINEMATICS_CTL_CACHE": cache}, "cwd": ROOT, "text": True}
+        yield [subprocess.check_output([sys.executable, "-c", script], **settings) for _ in range(2)]
+
+
 if __name__ == "__main__":
     table(["Jerk limit", "Median", "99th percentile", "Worst"], move_durations())
     table(["Jerk limit", "Call", "`smooth`, µs", "`fastest`, µs", "Ruckig, µs"], step_times())
     table(["Waypoints", "Duration / TOPP-RA's", "/ its best of three", "Ours, ms", "TOPP-RA, ms"], waypoint_durations())
     table(["Profile", "10 waypoints, ms", "100, ms", "1,000, ms"], growth())
     table(["Jerk limit", "`smooth`", "`fastest`"], pause_times())
+    table(["First ever, s", "From the cache, s"], start_times())

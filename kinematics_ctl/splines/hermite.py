@@ -59,7 +59,8 @@ def optimal_duration(
     """
     delta, alpha = as_array(distance, "distance", (None,)), as_positive(nominal_acceleration, "nominal_acceleration")
     v = as_array(velocity, "velocity", delta.shape)
-    first, last = (stationary_duration(delta @ delta, delta @ v, v @ v, alpha, shortest) for shortest in (True, False))
+    dd, dv, vv = float(delta @ delta), float(delta @ v), float(v @ v)
+    first, last = (stationary_duration(dd, dv, vv, alpha, shortest) for shortest in (True, False))
     if not overshoot or first == 0.0:
         return first
     rest = np.zeros_like(v)

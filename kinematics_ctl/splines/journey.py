@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.errors import InputError
@@ -20,7 +21,7 @@ from kinematics_ctl.splines.timing_problem import Course
 
 _TINY_STEP = 1e-4  # A step that is this much shorter than its neighbour is made from rest to rest.
 _BRAKING_SHARES = (0.0, 0.05, 0.2, 0.5, 1.0)
-_EASING = 0.002
+_EASING, _SHORTEST_PAUSE = 0.002, 1e-6
 _STRETCH_STEPS = (1.0, 1.02, 1.04, 1.08, 1.15, *[1.25] * 8, *[2.0] * 8)
 
 
@@ -47,15 +48,16 @@ class Journey:
             knots, pieces, arrivals = self._optimise(kept)
         return Spline(knots, pieces, np.append(0.0, arrivals)[np.cumsum(kept)], end)
 
-    def _distinct_goals(self) -> Array:
+    def _distinct_goals(self) -> NDArray[np.bool_]:
         """Which goals take time to reach."""
         kept = np.abs(np.diff(self.goals, axis=0, prepend=self.start[:1])).max(axis=1) > ROUNDING
         if self.times is not None:
             kept |= self.times > 0.0
-        kept[-1] |= not kept.any() and self.start[1:].any()
+        is_moving = self.start[1].any() or (self.start[2] / self.limits[:, JERK]).any()
+        kept[-1] |= is_moving and not kept.any()
         return kept
 
-    def _as_given(self, kept: Array) -> Spline | None:
+    def _as_given(self, kept: NDArray[np.bool_]) -> Spline | None:
         """The cubics that a trajectory controller makes of times and velocities, if they keep the limits."""
         if self.times is None or self.velocities is None or self.times[kept][0] == 0.0:
             return None
@@ -68,7 +70,7 @@ class Journey:
         )
         return spline if self._keeps_limits(spline) else None
 
-    def _optimise(self, kept: Array) -> tuple[Array, Array, Array]:
+    def _optimise(self, kept: NDArray[np.bool_]) -> tuple[Array, Array, Array]:
         """The knots, the pieces, and when each goal is reached."""
         for course in self._stretched(self._course(kept)):
             for knots, braking, state in self._lead_ins():
@@ -81,7 +83,7 @@ class Journey:
             "Lower the velocities near the ends of the range, or leave the velocities out."
         )
 
-    def _course(self, kept: Array) -> Course:
+    def _course(self, kept: NDArray[np.bool_]) -> Course:
         points = np.vstack([self.start[0], self.goals[kept]])
         points[-1] = self.goals[-1]
         velocities, accelerations = np.full((2, *points.shape), np.nan)
@@ -132,6 +134,8 @@ class Journey:
         points[0], velocities[0] = state[:2]
         accelerations[0] = np.where(np.isfinite(self.limits[:, JERK]) | (delay > 0.0), state[2], accelerations[0])
         due = durations[0] - delay
+        if not state[1:].any() and np.abs(points[1] - points[0]).max() <= ROUNDING:  # Braking ended on the waypoint.
+            points[0], velocities[1], accelerations[:2], due = points[1], 0.0, 0.0, np.fmax(due, _SHORTEST_PAUSE)
         late = self.objective._replace(fastest=True) if durations[0] > 0.0 else self.objective
         for durations[0], objective in ((due, self.objective), (np.nan, late))[0 if due > 0.0 else 1 :]:
             timed = time_course(Course(points, velocities, accelerations, durations), self.limits, objective)

@@ -46,9 +46,10 @@ def empty_tracks(joints: int) -> Array:
 
 
 @inner_kernel
-def _start(track: Array, state: State) -> None:
+def _start(track: Array, state: State) -> int:
     track[0, 0] = 0.0
     track[0, 1], track[0, 2], track[0, 3] = state
+    return 0
 
 
 @inner_kernel
@@ -87,9 +88,10 @@ def _finish(track: Array, row: int, goal: float) -> None:
 @inner_kernel
 def _plan_hard(track: Array, state: State, goal: float, limits: Array, rates: Rates, duration: float) -> float:
     """Plan one joint at its limits, to take `duration` or else the least time. A NaN goal is wherever it stops."""
-    _start(track, state)
+    row = _start(track, state)
     back, delay = swerve(state, min(limits[LOWER], state[0]), max(limits[UPPER], state[0]), rates)
-    row = _head_for(track, np.int64(0), back, delay, rates) if delay > 0.0 else 0
+    if delay > 0.0:
+        row = _head_for(track, row, back, delay, rates)
     origin, state = track[row, 1], (0.0, track[row, 2], track[row, 3])
     if math.isnan(goal):
         goal, cruise, switch = origin + brake(state, rates)[0], 0.0, 0.0
@@ -120,8 +122,7 @@ def _keeps_limits(track: Array, rows: int, limits: Array) -> bool:
 def _plan_cubic(track: Array, state: State, goal: float, limits: Array, duration: float, ramp: float) -> bool:
     """Plan one joint smoothly. Returns whether that keeps its limits."""
     first, last = end_accelerations(goal - state[0], state[1], state[2], duration, ramp)
-    _start(track, state)
-    row = np.int64(0)
+    row = _start(track, state)
     for span, end in ((ramp, first), (duration - 2 * ramp, last), (ramp, 0.0)):
         row = _extend(track, row, span, end)
     _finish(track, row, goal)

@@ -81,10 +81,16 @@ def _decide(knots: Array, pieces: Array, count: int, limits: Array, pace: Array,
     for attempt in range(2 * _RUNGS if ease > 0.0 else _RUNGS):
         gentleness = 2.0 ** (attempt % _RUNGS)
         rates = 1.0, steepest / gentleness, ease if attempt < _RUNGS else 2 * ease * gentleness
+        if attempt >= _RUNGS and abs(clock[2]) > rates[1]:
+            return  # Levelling off this gently would commit the clock for a long time.
         change = change_velocity(clock, wanted, rates)
         is_last = change[0] + change[1] <= 2 * _TICK
         aim = wanted if is_last else coasting_velocity(follow(clock, change, 2 * _TICK), rates)
-        if abs(aim - wanted) < abs(pace[AIM] - wanted) and -1e-12 <= coasting_velocity(clock, rates) <= 1 + 1e-12:
+        is_brisker = rates[2] < 0.9 * pace[EASE] and abs(clock[2]) <= rates[1]
+        is_better = abs(aim - wanted) < abs(pace[AIM] - wanted) or (
+            is_brisker and (aim - wanted) * (clock[1] - wanted) >= 0
+        )
+        if is_better and -1e-12 <= coasting_velocity(clock, rates) <= 1 + 1e-12:
             change = change_velocity(clock, aim, rates)
             if _change_fits(knots, pieces, count, limits, clock, change):
                 pace[AIM], pace[STEEPNESS], pace[EASE] = aim, rates[1], rates[2]

@@ -1,8 +1,9 @@
 """Waypoint timing as a nonlinear programme without equality constraints.
 
-The variables are each segment's duration (kept as its logarithm), the velocities and accelerations at the waypoints, and the
-inner accelerations of each segment. Any values of them give a curve through the waypoints with continuous acceleration.
-The cost is the duration plus half the squares of the effort rows. Every other row must stay between -1 and 1.
+The variables are each segment's duration (kept as its logarithm), the velocities and accelerations at the waypoints,
+and the inner accelerations of each segment. Any values of them give a curve through the waypoints with continuous
+acceleration. The cost is the duration plus half the squares of the effort rows. Every other row, a load, must stay
+between -1 and 1.
 """
 
 from typing import NamedTuple
@@ -108,7 +109,7 @@ class TimingProblem:
         else:
             return None
         slopes = np.concatenate([self.efforts, pushes], axis=2)[:, :, None] @ self._jacobian
-        step = -np.bincount(self._slots.ravel(), slopes.ravel(), len(self.x))
+        step = -np.bincount(self._slots.ravel(), slopes.ravel(), len(self.x)).astype(np.float64)
         step[self.clocks] -= durations
         step[~free] = 0.0
         substitute(self._band, step)

@@ -104,6 +104,21 @@ def test_a_trajectory_that_starts_next_to_the_arm_runs_on_time():
     assert move.step(1.0).velocity == pytest.approx(0.3)
 
 
+@profiles
+@jerks
+@pytest.mark.parametrize("share", [0.0, 0.5, 0.9, 0.999, 0.999999])
+@pytest.mark.parametrize("count", [1, 3])
+def test_waypoints_may_begin_with_the_target_that_the_arm_is_braking_for(profile, max_jerk, share, count):
+    move = at_home(profile=profile, max_jerk=max_jerk)
+    move.set_target(ROUTE[0])
+    references = [move.step(share * move.step(0.0).time_to_target)]
+    move.set_waypoints(ROUTE[:count] if share else [HOME] * count)
+    assert move.step(0.0).time_to_target < references[0].time_to_target + 0.6 + 3 * (count - 1)
+    references += run(move)
+    assert_within_limits(references, move.limits, DT)
+    assert np.array_equal(references[-1].position, ROUTE[count - 1] if share else HOME)
+
+
 def test_c11_waypoints_of_continuous_joints_go_the_short_way():
     move = kc.MoveTo(kc.load_robot("planar2"), dt=DT)
     move.reset([3.0, 0.0])
