@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from kinematics_ctl.control.loops.settings import RobotSource
 
 _LIMITS = {"max_velocity": "rad/s", "max_acceleration": "rad/s^2", "max_jerk": "rad/s^3"}
+_FLAG_FOR = {
+    "[Cc]hoose [^.]*base": "base",
+    "[Cc]hoose [^.]*tip": "tip",
+    "package_paths": "package_path",
+    "xacro_args": "xacro_arg",
+    **{f"[Ss]et {name}": name for name in ("link_radius", *_LIMITS)},
+}
 
 
 def add_robot_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +51,13 @@ def robot_source(arguments: argparse.Namespace) -> "RobotSource":
         joint_limits=arguments.joint_limits,
         link_radius=arguments.link_radius,
     )
+
+
+def flag_hint(message: str, arguments: argparse.Namespace) -> str:
+    """A sentence that gives the flags for the library's names in an error message, or nothing."""
+    named = [name for word, name in _FLAG_FOR.items() if name in arguments and re.search(rf"\b{word}\b", message)]
+    flags = [f"--{name.replace('_', '-')}" for name in named]
+    return f" Here, use {' or '.join(flags)}." if flags else ""
 
 
 def add_limit_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 EXAMPLE = """kinematics-ctl check panda
 kinematics-ctl check ur.urdf.xacro --xacro-arg ur_type:=ur5e --xacro-arg name:=ur5e --tip tool0 --settings ur5e.yaml"""
 
+_POSTURES = 1000
 _LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk")
 
 
@@ -79,13 +80,23 @@ def _joints(robot: "Robot") -> list[dict[str, Any]]:
 
 
 def _body(robot: "Robot") -> dict[str, Any]:
-    body = robot.body
+    import numpy as np
+
+    from kinematics_ctl.model.clearance import Clearance
+    from kinematics_ctl.model.mechanism import Mechanism
+
+    body, mechanism = robot.body, Mechanism(robot)
     radii = body.anchored()[1][:, 6]
     links = [
         {"name": name, "capsules": count, "largest_radius": float(radii[[name == link for link in body.links]].max())}
         for name, count in Counter(body.links).items()
     ]
-    return {"links": links, "pairs": len(body.pairs), "missing": dict(body.missing)}
+    free_share = None
+    if not body.missing:
+        clearance = Clearance.of_body(mechanism, (), 0.0)
+        postures = np.random.default_rng(0).uniform(*mechanism.sampling_box(mechanism.q), (_POSTURES, mechanism.size))
+        free_share = float(np.mean([clearance.is_free(q) for q in postures]))
+    return {"links": links, "pairs": len(body.pairs), "free_share": free_share, "missing": dict(body.missing)}
 
 
 def _problems(robot: "Robot") -> list[str]:
@@ -104,15 +115,13 @@ def _problems(robot: "Robot") -> list[str]:
 
 
 def _notes(robot: "Robot") -> list[str]:
-    import numpy as np
-
-    from kinematics_ctl.cli.starter_settings import natural_task
+    from kinematics_ctl.sim.first_posture import is_singular
 
     notes, size = list(robot.body.notes), len(robot.joints)
     if size < 6:
         notes.append(f"With {size} joint{'s' * (size > 1)}, the tip cannot take every pose. Use `task: position`.")
-    elif natural_task(robot) == "pose" and np.linalg.matrix_rank(robot.jacobian(robot.default_q), tol=1e-4) < 6:
-        notes.append("The default posture is singular. Simulations start better with the elbow and wrist bent.")
+    if is_singular(robot, robot.default_q):
+        notes.append("The default posture is singular. Give scenarios a `start` with the elbow and the wrist bent.")
     if (robot.limits.acceleration == math.inf).any():
         notes.append("URDF has no acceleration limits. Set max_acceleration, or give --joint-limits.")
     return notes
@@ -128,9 +137,11 @@ def _lines(result: dict[str, Any]) -> list[str]:
     if result["other_joints"]:
         lines += [f"  Off the chain: {', '.join(result['other_joints'])}"]
     capsules = sum(link["capsules"] for link in body["links"])
-    lines += ["", f"Collision body: {capsules} capsules, {body['pairs']} pairs kept apart"]
+    lines += ["", f"Collision body (capsules: {capsules}, pairs kept apart: {body['pairs']})"]
     rows = [[link["name"], str(link["capsules"]), f"{link['largest_radius'] * 1e3:.0f} mm"] for link in body["links"]]
     lines += table([["Link", "Capsules", "Largest radius"], *rows]) if rows else []
+    if body["free_share"] is not None:
+        lines += [f"  In {body['free_share']:.0%} of {_POSTURES} random postures, no pair touches."]
     if body["missing"]:
         lines += ["", "Missing meshes", *table(body["missing"].items())]
     if result["notes"]:

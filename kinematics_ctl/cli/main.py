@@ -11,10 +11,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from textwrap import indent
 from typing import Any, NoReturn
 
 from kinematics_ctl import __version__
-from kinematics_ctl.cli.output import BAD_INPUT, INTERRUPTED, MISSING_LIBRARY, say
+from kinematics_ctl.cli.arguments import flag_hint
+from kinematics_ctl.cli.output import BAD_INPUT, INTERRUPTED, MISSING_LIBRARY, say, table
 from kinematics_ctl.errors import KinematicsError, MissingDependencyError, unknown_name
 
 COMMANDS = {
@@ -48,9 +50,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+    if not words or words[0] not in COMMANDS:
+        _main_parser().parse_known_args(words[:1] or ["--help"])
         return _fail(unknown_name("command", words[0], COMMANDS), BAD_INPUT)
-    arguments = _parser().parse_args(words or ["--help"])
+    arguments = command_parser(words[0]).parse_intermixed_args(words[1:])
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -58,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MissingDependencyError as error:
         return _fail(error, MISSING_LIBRARY)
     except KinematicsError as error:
-        return _fail(error, BAD_INPUT)
+        return _fail(f"{error}{flag_hint(str(error), arguments)}", BAD_INPUT)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -69,16 +72,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="kinematics-ctl", description="Check, move and simulate robot arms.", epilog=_EPILOG)
+def command_parser(name: str) -> argparse.ArgumentParser:
+    module = import_module(f"{__package__}.{name}")
+    epilog = f"example:\n{indent(module.EXAMPLE, '  ')}"
+    parser = _Parser(prog=f"kinematics-ctl {name}", description=module.__doc__, epilog=epilog)
+    module.add_arguments(parser)
+    parser.set_defaults(run=module.run)
+    return parser
+
+
+def _main_parser() -> argparse.ArgumentParser:
+    description = "\n".join(["Check, move and simulate robot arms.", "", "commands:", *table(COMMANDS.items())])
+    parser = _Parser(prog="kinematics-ctl", description=description, epilog=_EPILOG)
+    parser.add_argument("command", metavar="COMMAND", help="one of the above; each has a --help of its own")
     parser.add_argument("--version", action="version", version=f"kinematics-ctl {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        module = import_module(f"{__package__}.{name}")
-        example = "\n".join(f"  {line}" for line in module.EXAMPLE.splitlines())
-        command = commands.add_parser(name, help=summary, description=module.__doc__, epilog=f"example:\n{example}")
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
     return parser
 
 

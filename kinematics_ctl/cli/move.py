@@ -4,6 +4,7 @@ It starts at rest at the first waypoint and ends at rest at the last. It is not 
 """
 
 import argparse
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,6 +95,7 @@ def _waypoints(arguments: argparse.Namespace, robot: "Robot") -> "Array":
     import numpy as np
 
     from kinematics_ctl.cli.trajectory_files import read_waypoints
+    from kinematics_ctl.model.mechanism import Mechanism
 
     if bool(arguments.file) == bool(arguments.waypoint):
         raise InputError("Give the waypoints either as a CSV file or with --waypoint.")
@@ -104,10 +106,8 @@ def _waypoints(arguments: argparse.Namespace, robot: "Robot") -> "Array":
         places = {name: robot.as_q(read_numbers(words, name), name) for name, words in named.items()}
     if len(places) < 2:
         raise InputError(f"A move needs two or more waypoints, but got {len(places)}. The first one is the start.")
-    limits, waypoints = robot.limits, []
-    for place, q in places.items():
-        for name, value, lower, upper in zip(limits.names, q, limits.lower, limits.upper, strict=True):
-            if not lower <= value <= upper:
-                raise InputError(f"{place}: {name} is {value:g}. Keep it between {lower:g} and {upper:g}.")
-        waypoints.append(waypoints[-1] + limits.difference(q, waypoints[-1]) if waypoints else q)
+    mechanism = Mechanism(robot)
+    waypoints = [mechanism.within_limits(q, place) for place, q in places.items()]
+    for before, q in pairwise(waypoints):
+        q[:] = np.where(robot.limits.continuous, before + robot.limits.difference(q, before), q)
     return np.array(waypoints)

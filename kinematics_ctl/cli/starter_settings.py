@@ -1,7 +1,6 @@
 """A first ROS parameter file for an arm: its chain, and slow limits."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 
@@ -10,15 +9,9 @@ from kinematics_ctl.formats.bundled import bundled_description
 from kinematics_ctl.formats.text import as_path
 from kinematics_ctl.model.joint import JointKind
 from kinematics_ctl.model.robot import Robot
+from kinematics_ctl.sim.first_posture import natural_task
 
 _SLOW_TURN, _SLOW_SLIDE = 0.5, 0.1  # rad/s and m/s
-
-
-def natural_task(robot: Robot) -> str:
-    """`pose` if the tip can move and turn in every direction, else `position`."""
-    lower, upper = np.clip([robot.limits.lower, robot.limits.upper], robot.default_q - 1.0, robot.default_q + 1.0)
-    postures = np.random.default_rng(0).uniform(lower, upper, (3, len(lower)))
-    return "pose" if any(np.linalg.matrix_rank(robot.jacobian(q), tol=1e-3) == 6 for q in postures) else "position"
 
 
 def starter_settings(source: RobotSource, robot: Robot) -> str:
@@ -60,7 +53,7 @@ def starter_settings(source: RobotSource, robot: Robot) -> str:
 
 
 def _absolute(path: str) -> str:
-    return path and str(Path(as_path(path)).absolute())
+    return path and str(as_path(path).absolute())
 
 
 def _line(name: str, value: object) -> str:

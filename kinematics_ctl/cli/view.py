@@ -22,7 +22,7 @@ _FRAME_TIME = 1 / 30
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_robot_arguments(parser)
-    parser.add_argument("--start", nargs="+", metavar="Q", help="the first posture (default: default posture)")
+    parser.add_argument("--start", nargs="+", metavar="Q", help="the first posture (default: one that is not singular)")
     parser.add_argument("--obstacles", metavar="FILE", help="an obstacle file or a scene (default: one ball)")
     parser.add_argument(
         "--task", choices=("pose", "position", "axis"), help="what the tip follows (default: pose, if it can)"
@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from kinematics_ctl.cli.starter_settings import natural_task
     from kinematics_ctl.control.loops.furnishing import furnish
+    from kinematics_ctl.sim.first_posture import bent_posture, natural_task
     from kinematics_ctl.sim.playground import Playground
     from kinematics_ctl.sim.viewer import Viewer
 
@@ -42,10 +42,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--port must be between 0 and 65000, but got {arguments.port}.")
     require("viser", "The live view")
     robot = robot_source(arguments).load()
-    q = robot.as_q(read_numbers(arguments.start, "--start"), "--start") if arguments.start else robot.default_q
+    start = robot.as_q(read_numbers(arguments.start, "--start"), "--start") if arguments.start else None
     with slow_work("Fitting the collision body"):
         robot.body.require_complete()
         obstacles = furnish(robot, arguments.obstacles) if arguments.obstacles else []
+        q = bent_posture(robot, obstacles) if start is None else start
     task = arguments.task or natural_task(robot)
     playground = Playground(robot, q, obstacles, task=task, **given_limits(arguments))
     if not obstacles:
@@ -54,8 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             show(arguments, {"url": viewer.url}, [f"Open {viewer.url} in a browser. Ctrl-C ends the view."])
             while True:
-                start = time.monotonic()
+                due = time.monotonic() + _FRAME_TIME
                 viewer.update(_FRAME_TIME)
-                time.sleep(max(start + _FRAME_TIME - time.monotonic(), 0.0))
+                time.sleep(max(due - time.monotonic(), 0.0))
         except KeyboardInterrupt:
             return SUCCESS

@@ -50,9 +50,10 @@ def _sensing(scenario: Scenario, camera: DepthCamera | None, folder: Path) -> di
     """The parameters with which ik_node makes sense of what the rig publishes."""
     if camera:
         camera.save_calibration(folder / "camera.yaml", CAMERA_FRAME)
-        return {"camera_calibrations": [str(folder / "camera.yaml")]}
+        return {"camera_calibrations": [str(folder / "camera.yaml")], "depth_topics": ["depth/image"]}
     shapes = [*scenario.obstacles, *(shape for step in scenario.steps for shape in step.obstacles)]
-    return {"obstacle_radius": max(shape.radius for shape in shapes if isinstance(shape, Sphere))}
+    radius = max(shape.radius for shape in shapes if isinstance(shape, Sphere))
+    return {"obstacle_radius": radius, "use_cameras": False}
 
 
 def _start_nodes(scenario: Scenario, processes: NodeProcesses, sensing: dict[str, Any]) -> None:
@@ -60,7 +61,7 @@ def _start_nodes(scenario: Scenario, processes: NodeProcesses, sensing: dict[str
     control = scenario.controllers[""].as_dict()
     limits = {name: control[name] for name in ("max_velocity", "max_acceleration", "max_jerk")}
     processes.start("ik_node", {**shared, **control, **sensing}, [f"~/commands:={COMMANDS}"])
-    processes.start("move_to_node", {**shared, **limits})
+    processes.start("move_to_node", {**shared, **limits, "use_cameras": False})
     first, *others = scenario.start.tolist()
     arm = {**scenario.arm.as_dict(), "initial_positions": [first + OFF_START, *others]}
     processes.start("fake_arm_node", {**shared, **arm})

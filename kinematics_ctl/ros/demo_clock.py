@@ -1,5 +1,6 @@
 """The demo's /clock. It keeps pace with the wall clock, but waits for a node that a busy machine has starved."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -17,7 +18,8 @@ _START = 1.0  # s. A time of zero would read as no time at all.
 _QUIET = 0.3  # s. A node publishes its status ten times a second, so one that is quiet for longer is not running.
 _PATIENCE = 60.0  # s
 _CATCH_UP = 0.1  # s. The most that the clock hurries to make up for a wait.
-_PLANNING_TICK = 0.1  # s of the wall clock for each tick, while a node plans beside its loop.
+_BUSY_TICK = 0.1  # s of the wall clock for each tick, while a node plans or its images are late.
+_CAMERA_LAG = 0.15  # s
 
 
 class DemoClock:
@@ -48,8 +50,11 @@ class DemoClock:
         """Move on by one period. Each node that answered the last tick must answer this one, or show by its status
         that it runs and has nothing to say.
         """
-        is_planning = any(status.get("state") == "planning" for status in self.statuses.values())
-        self._due = max(self._due, time.monotonic() - _CATCH_UP) + (_PLANNING_TICK if is_planning else self._period)
+        is_busy = any(
+            status.get("state") == "planning" or _CAMERA_LAG < float(status.get("camera_age", 0.0)) < math.inf
+            for status in self.statuses.values()
+        )
+        self._due = max(self._due, time.monotonic() - _CATCH_UP) + (_BUSY_TICK if is_busy else self._period)
         awaited, self._answered = self._answered, set()
         self._heard_in_tick.clear()
         self._ticks += 1

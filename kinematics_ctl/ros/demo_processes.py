@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +67,8 @@ class NodeProcesses:
                 time.sleep(0.02)
         finally:
             for process in self._processes.values():
-                process.kill()
+                with suppress(ProcessLookupError, PermissionError):  # Its group holds whatever it has started.
+                    os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
 
 

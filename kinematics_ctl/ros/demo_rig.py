@@ -10,6 +10,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo, Image, JointState
 from std_msgs.msg import Float64, Float64MultiArray, Header
 from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.control.targets import MovingPose
@@ -39,12 +40,13 @@ class NodeRig:
 
     def __init__(self, scenario: Scenario, node: Node, clock: DemoClock, camera: DepthCamera | None) -> None:
         self._robot, self._clock, self._camera = scenario.robot, clock, camera
-        self._gain = scenario.controllers[""].gain
+        self._lag = 1.0 / scenario.controllers[""].gain + 1.0 / scenario.settings.rate
         self._joint_targets = node.create_publisher(JointState, "move_to_node/joint_target", 1)
         self._pose_targets = node.create_publisher(PoseStamped, "ik_node/target_pose", 1)
         if camera:
             self._images = node.create_publisher(Image, "depth/image", 1)
             self._lenses = node.create_publisher(CameraInfo, "depth/camera_info", 1)
+            node.create_subscription(MarkerArray, "ik_node/markers", self._on_markers, 1)
         else:
             self._balls = node.create_publisher(PoseArray, "obstacle_poses", 1)
         sensors = [self._images, self._lenses] if camera else [self._balls]
@@ -118,9 +120,9 @@ class NodeRig:
         self._joint_targets.publish(JointState(name=self._robot.joint_names, position=q.tolist()))
 
     def follow(self, target: Array | MovingPose) -> None:
-        if isinstance(target, MovingPose):  # A PoseStamped has no velocity, so lead by the lag that the gain leaves.
+        if isinstance(target, MovingPose):  # A PoseStamped has no velocity, so it leads by the lag that this leaves.
             pose = np.array(target.pose)
-            pose[:3, 3] += np.asarray(target.twist)[:3] / self._gain
+            pose[:3, 3] += np.asarray(target.twist)[:3] * self._lag
         else:
             pose = target
         if pose is not self._pose:
@@ -155,6 +157,10 @@ class NodeRig:
         self._state = message
         if seconds(message.header.stamp) >= self._clock.time - 1e-6:
             self._clock.note_answer("fake_arm_node")
+
+    def _on_markers(self, message: MarkerArray) -> None:
+        clouds = (marker.points for marker in message.markers if marker.ns == "obstacles")
+        self.seen = [PointCloud([(point.x, point.y, point.z) for point in points]) for points in clouds]
 
     def _on_countdown(self, message: Float64) -> None:
         if self.predicted_arrival is None and self._pose is None and message.data > 0.0:

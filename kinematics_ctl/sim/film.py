@@ -143,7 +143,7 @@ def make_film(run: Run, view: View, frame_time: float) -> Film:
         frames.append(Frame(step, body.placed(sample.q), sample.tool, placed + fixed, cloud, sample.status))
     return Film(
         [run.titled(record.step.name) for record in run.steps],
-        [record.goal.curve[::-1][:: len(record.goal.curve) // 200 + 1][::-1] for record in run.steps],
+        [record.goal.curve for record in run.steps],
         [body.placed(record.samples[0].q) if record.step.settings.action == "hold" else [] for record in run.steps],
         link_colors(body),
         solids,

@@ -1,4 +1,4 @@
-"""Where a step of a scenario wants the tool, and how far the tool is from there."""
+"""Where a step of a scenario wants the tool."""
 
 import math
 
@@ -10,12 +10,12 @@ from kinematics_ctl.control.controller_settings import ControllerSettings
 from kinematics_ctl.control.targets import MovingPose
 from kinematics_ctl.geometry.transforms import pose_error
 
-_SAMPLES_PER_PIECE = 60
+_CURVE_POINTS = 200
 _SAME_POINT = 2e-3
 
 
 class Goal:
-    """A pose to end in. `curve` holds the places where the tool may be on the way: here, only that of the pose."""
+    """A pose to end in. `curve` is for pictures: the places on the way, and last that of the pose."""
 
     def __init__(self, pose: Array) -> None:
         self.pose = pose
@@ -24,8 +24,10 @@ class Goal:
     def target(self, elapsed: float) -> Array | MovingPose:
         return self.pose
 
-    def distance(self, position: Array) -> float:
-        return math.dist(position, self.curve[0])
+    def position(self, elapsed: float) -> Array:
+        """Where the tool should be at this time after the step's start."""
+        target = self.target(elapsed)
+        return np.asarray(target.pose if isinstance(target, MovingPose) else target)[:3, 3]
 
     def rotation_error(self, pose: Array, settings: ControllerSettings) -> float:
         """The angle to the goal, in as far as the controller's task cares for it."""
@@ -53,9 +55,7 @@ class PathGoal(Goal):
         chords = np.cumsum(np.linalg.norm(np.diff(knots, axis=0), axis=1) + 1e-9)
         self._spline = CubicSpline([0.0, *chords / chords[-1]], knots)
         self._duration = duration
-        self.curve = self._spline(np.linspace(0.0, 1.0, _SAMPLES_PER_PIECE * len(chords)))
-        self._pieces = np.diff(self.curve, axis=0)
-        self._squares = np.maximum((self._pieces**2).sum(axis=1), 1e-30)
+        self.curve = self._spline(np.linspace(0.0, 1.0, _CURVE_POINTS))
 
     def target(self, elapsed: float) -> Array | MovingPose:
         if elapsed >= self._duration:
@@ -65,9 +65,3 @@ class PathGoal(Goal):
         pose = self.pose.copy()
         pose[:3, 3] = self._spline(progress)
         return MovingPose(pose, [*self._spline(progress, 1) * rate, 0.0, 0.0, 0.0])
-
-    def distance(self, position: Array) -> float:
-        offsets = position - self.curve[:-1]
-        along = np.clip(np.einsum("ij,ij->i", offsets, self._pieces) / self._squares, 0.0, 1.0)
-        gaps = offsets - along[:, None] * self._pieces
-        return math.sqrt(np.einsum("ij,ij->i", gaps, gaps).min())

@@ -36,7 +36,7 @@ class Playground:
 
     def __init__(self, robot: Robot, q: Array, obstacles: Sequence[Shape], **settings: Any) -> None:
         self.robot, self._start = robot, q
-        self.control, self.arm = Controller(robot, dt=_DT, **settings), FakeArm(robot, q)
+        self.control, self.arm = Controller(robot, dt=_DT, home=q, **settings), FakeArm(robot, q)
         self.size = max(float(np.linalg.norm(robot.tree_poses(q)[:, :3, 3] - robot.pose(q)[:3, 3], axis=1).max()), 0.1)
         self.toy_speed = 0.4
         self.toys = [Toy(shape, np.zeros(3), np.zeros(3)) for shape in obstacles]
@@ -46,7 +46,7 @@ class Playground:
     def elbow(self) -> Array:
         """The place of the joint that is farthest from both the base and the tool."""
         places, tool = self.robot.tree_poses(self.arm.position)[:, :3, 3], self.robot.pose(self.arm.position)[:3, 3]
-        return max(places, key=lambda place: min(math.dist(place, places[1]), math.dist(place, tool)))
+        return max(places[1:], key=lambda place: min(math.dist(place, places[1]), math.dist(place, tool)))
 
     def reset(self) -> None:
         self.arm.place(self._start)
@@ -63,7 +63,7 @@ class Playground:
         spheres = [toy.shape.center + toy.offset for toy in self.toys if isinstance(toy.shape, Sphere)]
         capsules = np.vstack([*taken, *([*place, *place, radius] for place in spheres)])
         points = np.linspace(capsules[:, :3], capsules[:, 3:6], 8)
-        angle = math.pi / 2 + 2.4 * len(spheres)
+        angle = -math.pi / 2 + 2.4 * len(spheres)
         while (np.linalg.norm(points - center, axis=2) - capsules[:, 6]).min(initial=math.inf) < 3.5 * radius:
             center += (0.2 * radius * math.cos(angle), 0.2 * radius * math.sin(angle), 0.0)
         ball = Sphere(center, radius, name=f"ball {len(spheres) + 1}")

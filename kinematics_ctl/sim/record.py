@@ -50,7 +50,7 @@ class StepRecord:
         self.step, self.goal, self.props, self.start, self.samples = step, goal, props, start, samples
         self.predicted_arrival, self.arrival = predicted_arrival, arrival
         self.times = np.array([sample.time for sample in samples])
-        self.errors = np.array([goal.distance(sample.tool) for sample in samples])
+        self.errors = np.array([math.dist(s.tool, goal.position(s.time - start)) for s in samples])
         self.clearances, self.nearest = self._clearances(robot)
 
     def _clearances(self, robot: Robot) -> tuple[Array, str]:

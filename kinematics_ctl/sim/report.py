@@ -66,7 +66,7 @@ def _error_plot(runs: Sequence[Run]) -> dict[str, Any]:
     tolerance = runs[0].scenario.settings.position_tolerance * 1e3
     top = 10.0 ** math.ceil(math.log10(max([3 * tolerance, *_values(series)])))
     bottom = max(10.0 ** math.floor(math.log10(tolerance) - 2), 1e-4)
-    title = "Distance of the tool from its goal or path (mm)"
+    title = "Tool error (mm)"
     return {"title": title, "series": series, "range": (bottom, top), "log": True, "limits": [(tolerance, "tolerance")]}
 
 

@@ -84,9 +84,10 @@ class Viewer:
         size, camera = self._world.size, self._server.initial_camera
         middle = self._world.robot.tree_poses(self._world.arm.position)[:, :3, 3].mean(axis=0)
         middle = (middle + self._world.target[:3, 3] / 2) / 1.5
-        camera.look_at, camera.position = middle, middle + size * np.array([1.5, -1.3, 0.9])
+        camera.look_at, camera.position = middle, middle + size * np.array([1.7, -1.5, 0.9])
+        camera.fov = 0.75
         cell = 10.0 ** round(math.log10(size / 6))
-        self._scene.add_grid("/floor", 40 * cell, 40 * cell, cell_size=cell, section_size=5 * cell)
+        self._scene.add_grid("/floor", width=40 * cell, height=40 * cell, cell_size=cell, section_size=5 * cell)
 
     def _add_arm(self) -> dict[int, Any]:
         body = self._world.robot.body
@@ -109,11 +110,13 @@ class Viewer:
     def _add_shape(self, name: str, shape: Shape, color: str) -> None:
         scene, look = self._scene, {"color": COLORS[color], "position": _origin(shape)}
         if isinstance(shape, Sphere):
-            scene.add_icosphere(name, shape.radius, **look)
+            scene.add_icosphere(name, radius=shape.radius, **look)
         elif isinstance(shape, Box):
             scene.add_box(name, dimensions=shape.size, wxyz=wxyz_from_matrix(shape.rotation), **look)
         elif isinstance(shape, Cylinder):
-            scene.add_cylinder(name, shape.radius, shape.length, wxyz=wxyz_from_matrix(shape.rotation), **look)
+            scene.add_cylinder(
+                name, radius=shape.radius, height=shape.length, wxyz=wxyz_from_matrix(shape.rotation), **look
+            )
         elif isinstance(shape, Plane):
             side = 3 * self._world.size
             scene.add_box(name, dimensions=(side, side, 1e-3), wxyz=_turning_z_to(shape.normal), opacity=0.3, **look)
@@ -123,19 +126,23 @@ class Viewer:
             for number, end in enumerate((shape.start, shape.end)):
                 self._add_shape(f"{name}_{number}", Sphere(end, shape.radius), color)
             if length := math.dist(shape.start, shape.end):
-                scene.add_cylinder(name, shape.radius, length, wxyz=_turning_z_to(shape.end - shape.start), **look)
+                scene.add_cylinder(
+                    name, radius=shape.radius, height=length, wxyz=_turning_z_to(shape.end - shape.start), **look
+                )
 
     def _add_panel(self) -> None:
         gui, world = self._server.gui, self._world
-        gui.configure_theme(control_layout="fixed", control_width="large", show_logo=False, show_share_button=False)
+        gui.configure_theme(show_logo=False, show_share_button=False)
         gui.add_markdown("Drag the arrows on the tool to move its target, and those on an obstacle to push the arm.")
         gui.add_text("Robot", f"{world.robot.name}: {world.robot.base} to {world.robot.tip}", disabled=True)
         self._readings = {
             name: gui.add_text(name, "", multiline=name in ("Reason", "Joints"), disabled=True)
             for name in ("Status", "Clearance", "Tool error", "Reason", "Joints")
         }
-        self._law = gui.add_dropdown("Avoidance law", AVOIDANCE_LAWS, world.control.settings.avoidance)
-        self._speed = gui.add_slider("Obstacle speed (m/s)", 0.05, 2.0, 0.05, world.toy_speed)
+        self._law = gui.add_dropdown("Avoidance law", AVOIDANCE_LAWS, initial_value=world.control.settings.avoidance)
+        self._speed = gui.add_slider(
+            "Obstacle speed (m/s)", min=0.05, max=2.0, step=0.05, initial_value=world.toy_speed
+        )
         buttons = {
             "Send a ball through the elbow": self._send_ball,
             "Add a ball": lambda: self._add_toy(world.add_ball()),

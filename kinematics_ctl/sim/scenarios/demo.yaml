@@ -20,7 +20,7 @@ steps:
   - action: path
     name: Follow a path
     duration: 4.5
-    max_error: 0.005
+    max_error: 0.02
     points:
       - [0.465, 0.085, 0.550]
       - [0.465, 0.120, 0.465]

@@ -1,0 +1,47 @@
+"""A task and a posture with which to try out an arm that nobody has set up yet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kinematics_ctl.arrays import Array
+from kinematics_ctl.control.controller_settings import ControllerSettings
+from kinematics_ctl.control.controller_setup import task_rank
+from kinematics_ctl.geometry.shapes import Shape
+from kinematics_ctl.model.clearance import Clearance
+from kinematics_ctl.model.mechanism import Mechanism
+from kinematics_ctl.model.robot import Robot
+
+_SINGULAR = 1e-3
+_CANDIDATES = 200
+_LARGEST_BEND = 1.4  # rad
+
+
+def natural_task(robot: Robot) -> str:
+    """`pose` if the tip can move and turn in every direction, else `position`."""
+    return "pose" if task_rank(robot, ControllerSettings()) == 6 else "position"
+
+
+def is_singular(robot: Robot, q: Array) -> bool:
+    return _dexterity(robot, [q])[0] < _SINGULAR
+
+
+def bent_posture(robot: Robot, obstacles: Sequence[Shape]) -> Array:
+    """The default posture if it is free and not singular. Else a free one near it that is far from singular."""
+    rest, limits = robot.default_q, robot.limits
+    clearance = Clearance.of_body(Mechanism(robot), obstacles, ControllerSettings().safety_margin)
+    if clearance.is_free(rest) and not is_singular(robot, rest):
+        return rest
+    low = np.maximum(rest - _LARGEST_BEND, rest + 0.8 * (limits.lower - rest))
+    high = np.minimum(rest + _LARGEST_BEND, rest + 0.8 * (limits.upper - rest))
+    postures = np.random.default_rng(0).uniform(low, high, (_CANDIDATES, len(rest)))
+    postures[:, 0] = rest[0]
+    free = [q for q in postures if clearance.is_free(q)]
+    return free[int(np.argmax(_dexterity(robot, free)))] if free else rest
+
+
+def _dexterity(robot: Robot, postures: Sequence[Array]) -> list[float]:
+    """The least singular value among the directions of the natural task."""
+    task = natural_task(robot)
+    rank, rows = task_rank(robot, ControllerSettings(task=task)), 6 if task == "pose" else 3
+    return [float(np.linalg.svd(robot.jacobian(q)[:rows], compute_uv=False)[max(rank, 1) - 1]) for q in postures]

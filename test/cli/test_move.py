@@ -1,0 +1,59 @@
+import csv
+
+import numpy as np
+import pytest
+
+from support.command_line import arm_with_names, kinematics_ctl
+
+WAYPOINTS = np.array([[0.0, 0.0, 0.0], [1.0, 0.5, -1.0], [0.0, 1.0, 0.25]])
+FLAGS = [word for waypoint in WAYPOINTS for word in ("--waypoint", *waypoint)]
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("profile", ["smooth", "fastest"])
+def test_the_rows_pass_the_waypoints_and_keep_the_limits_by_finite_differences(profile):
+    limits = ["--max-velocity", 0.8, "--max-acceleration", 2, 3, 4]
+    result = kinematics_ctl("move", "planar3", *FLAGS, *limits, "--profile", profile, "--rate", 500, "--json").json
+    rows = np.loadtxt("trajectory.csv", delimiter=",", skiprows=1)
+    time, q, qd = rows[:, 0], rows[:, 1:4], rows[:, 4:7]
+    assert np.diff(time) == pytest.approx(0.002)
+    passed = np.array([np.interp(result["waypoint_times"], time, joint) for joint in q.T]).T
+    assert passed == pytest.approx(WAYPOINTS, abs=1e-5)
+    assert np.abs(np.diff(q, axis=0) / 0.002).max() <= 0.8 + 1e-5
+    assert (np.abs(np.diff(q, 2, axis=0) / 0.002**2) <= np.array([2, 3, 4]) + 1e-3).all()
+    assert np.gradient(q, time, axis=0) == pytest.approx(qd, abs=5e-3)
+    assert rows[-1, 4:] == pytest.approx(0.0, abs=1e-9)
+
+
+def test_a_spreadsheet_gives_the_same_trajectory(tmp_path):
+    kinematics_ctl("move", "planar3", *FLAGS, "--output", "flags.csv")
+    text = "My move\r\nJOINT3;note;Joint1;joint2\r\n0;start;0;0\r\n\r\n-1;;1;0,5\r\n0,25;end;0;1\r\n"
+    (tmp_path / "é.CSV").write_text(text, encoding="utf-16")
+    assert kinematics_ctl("move", "planar3", "é.CSV").code == 0
+    assert (tmp_path / "trajectory.csv").read_text() == (tmp_path / "flags.csv").read_text()
+
+
+def test_c11_a_continuous_joint_takes_the_short_way():
+    kinematics_ctl("move", "planar1", "--waypoint", 3.1, "--waypoint", -3.1)
+    assert np.ptp(np.loadtxt("trajectory.csv", delimiter=",", skiprows=1)[:, 1]) == pytest.approx(0.083, abs=1e-3)
+
+
+def test_the_waypoints_are_never_overwritten(tmp_path):
+    (tmp_path / "trajectory.csv").write_text("joint1\n0\n1\n")
+    assert "uses that file" in kinematics_ctl("move", "planar1", "trajectory.csv").complaint
+    assert (tmp_path / "trajectory.csv").read_text() == "joint1\n0\n1\n"
+
+
+def test_names_stay_text_in_the_csv_and_the_plot(tmp_path):
+    pytest.importorskip("matplotlib")
+    arm = arm_with_names(tmp_path / "arm.urdf", "arm", '=1+2,"x";@y $\\frac$', "link2")
+    assert kinematics_ctl("move", arm, *FLAGS, "--plot", "plot.PNG").code == 0
+    assert (tmp_path / "plot.PNG").read_bytes().startswith(b"\x89PNG")
+    header = (tmp_path / "trajectory.csv").read_text().splitlines()[0]
+    assert len(next(csv.reader([header]))) == 10
+    for delimiter in ",;\t":
+        assert not any(cell.startswith(("=", "@")) for cell in next(csv.reader([header], delimiter=delimiter)))

@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+import yaml
+
+from kinematics_ctl.sim.record import Run
+from kinematics_ctl.sim.rig import SimulatedRig
+from kinematics_ctl.sim.runner import run_scenario
+from kinematics_ctl.sim.scenario import bundled_scenarios, load_scenario
+from support.browser import browser_page
+from support.command_line import arm_with_names, kinematics_ctl
+
+HOLD = {"action": "hold", "duration": 0.5, "timeout": 0.5}
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def write(**content):
+    plain = {"version": 1, "robot": "planar3", "rate": 50, "controller": {"task": "position", "look_ahead": 0}}
+    with open("mine.yaml", "w") as file:
+        yaml.safe_dump(plain | content, file, sort_keys=False)
+    return "mine.yaml"
+
+
+def simulate(**content):
+    answer = kinematics_ctl("simulate", write(**content), "--json")
+    assert answer.code == (0 if answer.json["passed"] else 1)
+    return answer.json["runs"][0]
+
+
+def run_of(path):
+    scenario = load_scenario(path)
+    return run_scenario(scenario, "", SimulatedRig(scenario, scenario.controllers[""]), print)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_each_bundled_scenario_passes_with_an_obstacle_that_matters(name, tmp_path):
+    answer = kinematics_ctl("simulate", name, "--json")
+    assert (answer.code, [run["failures"] for run in answer.json["runs"] if run["failures"]]) == (0, [])
+    assert 0.0 < min(step["least_clearance"] or 1.0 for run in answer.json["runs"] for step in run["steps"]) < 0.15
+    assert (tmp_path / f"{name}_report.html").stat().st_size < 2e6
+
+
+def test_the_demos_ball_flies_through_the_elbows_place():
+    scenario = load_scenario("demo")
+    move, hold, _ = scenario.steps
+    elbow = scenario.robot.pose(move.settings.joints, "panda_link4")[:3, 3]
+    (ball,) = hold.obstacles
+    times = np.linspace(0.0, hold.settings.duration, 1001)
+    assert min(math.dist(ball.center + ball.velocity * time, elbow) for time in times) < 0.005
+
+
+def test_a_move_arrives_when_predicted():
+    (step,) = simulate(start=[0, 0.5, 0.5], steps=[{"action": "move", "joints": [1, 0.5, 0.5]}])["steps"]
+    assert step["predicted_arrival"] == pytest.approx(math.sqrt(6 * 1.0 / 2.0), abs=0.021)
+    assert step["arrival"] == pytest.approx(step["predicted_arrival"], abs=0.1)
+
+
+def test_contact_fails_and_names_the_pair():
+    bullet = {"type": "sphere", "name": "bullet", "center": [0.1, 0, 1], "radius": 0.1, "velocity": [0, 0, -4]}
+    run = simulate(steps=[HOLD | {"obstacles": [bullet]}])
+    assert "contact between link1 and bullet" in run["failures"][0]
+    assert run["steps"][0]["least_clearance"] < 0
+
+
+def test_a_miss_fails_and_ends_the_run():
+    run = simulate(steps=[{"action": "reach", "position": [1.5, 0, 0], "timeout": 2}, HOLD])
+    assert "missed" in run["failures"][0]
+    assert [step["final_error"] for step in run["steps"]] == pytest.approx([0.5], abs=0.01)
+
+
+def test_an_arm_that_stands_at_the_end_of_a_closed_path_has_not_followed_it():
+    start = kinematics_ctl("fk", "planar3", "--json").json["position"]
+    path = {"action": "path", "duration": 2, "points": [[0.6, 0.1, 0], [0.6, -0.1, 0], start], "max_error": 0.005}
+    assert not simulate(steps=[path])["failures"]
+    assert "strayed" in simulate(steps=[path], arm={"frozen": True})["failures"][0]
+
+
+def test_a_broken_speed_limit_fails():
+    run = run_of(write(steps=[HOLD]))
+    run.steps[0].samples[3].qd[1] = -3.01
+    assert Run("", run.scenario, run.steps).failures == ["hold: joint2 broke its speed limit."]
+
+
+def test_the_clearance_agrees_with_coal():
+    coal = pytest.importorskip("coal")
+    box = {"type": "box", "center": [0.4, -0.9, 0.1], "size": [0.1, 0.2, 0.3], "velocity": [0.1, 0.3, 0]}
+    run = run_of(write(obstacles=[box], steps=[HOLD, {"action": "reach", "position": [0.6, 0.2, 0], "timeout": 0.5}]))
+    robot, record = run.scenario.robot, run.steps[1]
+    for sample, clearance in zip(record.samples, record.clearances, strict=True):
+        place = coal.Transform3s(np.eye(3), np.array(box["center"]) + np.multiply(box["velocity"], sample.time))
+        distances = []
+        for link in ("link1", "link2", "link3"):
+            pose = robot.pose(sample.q, link)
+            capsule = coal.Transform3s(pose[:3, [1, 2, 0]], pose[:3, 3] + pose[:3, 0] / 6)
+            shapes = coal.Capsule(0.02, 1 / 3), capsule, coal.Box(*box["size"]), place
+            distances.append(coal.distance(*shapes, coal.DistanceRequest(), coal.DistanceResult()))
+        assert clearance == pytest.approx(min(distances), abs=1e-4)
+
+
+EVERY_SHAPE = [
+    {"type": "sphere", "center": [0.5, 0.5, 0], "radius": 0.05, "velocity": [0.1, 0, 0]},
+    {"type": "box", "center": [0.2, 0.5, 0], "size": [0.1, 0.1, 0.1], "rpy": [0.3, 0.2, 0.1]},
+    {"type": "cylinder", "center": [0.8, 0.5, 0], "radius": 0.05, "length": 0.1},
+    {"type": "capsule", "start": [0, 0.7, 0], "end": [0.3, 0.7, 0], "radius": 0.02},
+    {"type": "plane", "point": [0, 0, -0.3], "normal": [0, 0, 1]},
+]
+
+
+def test_the_gif_moves():
+    images = pytest.importorskip("PIL.Image")
+    assert kinematics_ctl("simulate", write(obstacles=EVERY_SHAPE, steps=[HOLD]), "--gif", "a.gif").code == 0
+    with images.open("a.gif") as gif:
+        first = np.asarray(gif.convert("RGB"))
+        gif.seek(gif.n_frames - 1)
+        assert (first != np.asarray(gif.convert("RGB"))).any(axis=2).sum() > 100
+
+
+def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
+    name = '</script><img src=x onerror="document.body.remove()"> $data <!--'
+    arm_with_names(tmp_path / "arm.urdf", name, name, name)
+    steps = [{"action": "reach", "name": name, "position": [0.6, 0.1, 0]}, HOLD]
+    path = write(robot="arm.urdf", title=name, description=name, obstacles=EVERY_SHAPE, steps=steps)
+    assert kinematics_ctl("simulate", path).code == 0
+    with browser_page((tmp_path / "mine_report.html").as_uri()) as page:
+        page.wait_for_function("() => document.getElementById('time').value > 0")
+        pictures = []
+        for time, caption in (("0", name), (page.get_attribute("#time", "max"), "hold")):
+            page.fill("#time", time)
+            page.wait_for_function("text => document.querySelector('.name').textContent === text", arg=caption)
+            pictures.append(page.eval_on_selector_all("canvas", "all => all.map(canvas => canvas.toDataURL())"))
+        assert [before != after for before, after in zip(*pictures, strict=True)] == [True] * 4
+        assert page.text_content("h1") == page.text_content("td") == name
+        assert name in page.text_content(".legend")
+        assert page.locator("img").count() == 0
