@@ -6,7 +6,6 @@ import numpy as np
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.control.controller_settings import ControllerSettings
-from kinematics_ctl.control.controller_setup import task_rank
 from kinematics_ctl.geometry.shapes import Shape
 from kinematics_ctl.model.clearance import Clearance
 from kinematics_ctl.model.mechanism import Mechanism
@@ -19,7 +18,7 @@ _LARGEST_BEND = 1.4  # rad
 
 def natural_task(robot: Robot) -> str:
     """`pose` if the tip can move and turn in every direction, else `position`."""
-    return "pose" if task_rank(robot, ControllerSettings()) == 6 else "position"
+    return "pose" if _rank(robot, 6) == 6 else "position"
 
 
 def is_singular(robot: Robot, q: Array) -> bool:
@@ -40,8 +39,14 @@ def bent_posture(robot: Robot, obstacles: Sequence[Shape]) -> Array:
     return free[int(np.argmax(_dexterity(robot, free)))] if free else rest
 
 
+def _rank(robot: Robot, rows: int) -> int:
+    """That of the Jacobian's first rows, away from singularities."""
+    postures = np.random.default_rng(0).uniform(-1.0, 1.0, (4, len(robot.joints)))
+    return max(int(np.linalg.matrix_rank(robot.jacobian(q)[:rows], _SINGULAR)) for q in postures)
+
+
 def _dexterity(robot: Robot, postures: Sequence[Array]) -> list[float]:
     """The least singular value among the directions of the natural task."""
-    task = natural_task(robot)
-    rank, rows = task_rank(robot, ControllerSettings(task=task)), 6 if task == "pose" else 3
+    rows = 6 if natural_task(robot) == "pose" else 3
+    rank = _rank(robot, rows)
     return [float(np.linalg.svd(robot.jacobian(q)[:rows], compute_uv=False)[max(rank, 1) - 1]) for q in postures]

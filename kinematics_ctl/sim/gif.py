@@ -62,8 +62,8 @@ class _Painter:
         for point in self._project(film.clouds[frame.cloud]) if frame.cloud >= 0 else ():
             job = partial(self._stroke, point[None], 1.2 * _OVERSAMPLING, _shade("seen"))
             self._jobs.append((point[2] + 0.1 * self._scale, job))
-        for _, job in sorted(self._jobs, key=lambda entry: entry[0]):
-            job()
+        for _, paint in sorted(self._jobs, key=lambda entry: entry[0]):
+            paint()
         goal = self._project(film.goals[frame.step])
         marks = [(goal, 1, "goal"), (goal[-1:], 6, "goal"), (goal[-1:], 4, "paper")]
         for points, radius, color in [*marks, (self._project([frame.tool]), 3, "tool")]:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kinematics_ctl.arrays import Array, as_array
 from kinematics_ctl.control.controller_settings import ControllerSettings
 from kinematics_ctl.control.loops.settings import RobotSource
@@ -216,5 +218,5 @@ def _step(entry: dict[str, Any], robot: Robot) -> Step:
         robot.as_q(step.joints, "joints")
     for key in {"position", "rpy"} & set(entry):
         as_array(getattr(step, key), key, (3,))
-    points = as_array(entry.get("points") if step.action == "path" else [[0, 0, 0]], "points", (None, 3))
+    points = as_array(entry.get("points", ()), "points", (None, 3)) if step.action == "path" else np.empty((0, 3))
     return Step(step, points, read_shapes(entry.get("obstacles") or [], "obstacles"))

@@ -69,7 +69,7 @@ def _hermite_matrix(given: int) -> Array:
         for end in (0.0, 1.0)
         for order in range(given)
     ]
-    return np.linalg.inv(rows)
+    return np.linalg.inv(rows).astype(np.float64)
 
 
 _HERMITE = {given: _hermite_matrix(given) for given in (1, 2, 3)}
