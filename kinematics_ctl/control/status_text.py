@@ -20,6 +20,7 @@ _OF_THE_TIP = {
 _OF_A_JOINT = {
     diagnosis.SINGULAR: (State.NEAR_SINGULARITY, "slowing down so that {joint} does not have to race"),
     diagnosis.AT_LIMIT: (State.AT_LIMIT, "{joint} is at the end of its range"),
+    diagnosis.DETOUR: (State.AT_LIMIT, "taking a detour, so that {joint} stays within its range"),
 }
 _OF_A_PAIR = {
     diagnosis.STEERING: (State.AVOIDING, "the spare joints steer {link} away from {obstacle}"),

@@ -7,7 +7,7 @@ from kinematics_ctl.control.step.contacts import OTHER
 from kinematics_ctl.control.step.guard import allow, approach
 from kinematics_ctl.control.step.law import follow
 from kinematics_ctl.control.step.link_motion import place_links
-from kinematics_ctl.control.step.memory import JOG, POSE, REST, TWIST, Dodge, Goal, Motion, Setup, Work, World
+from kinematics_ctl.control.step.memory import JOG, REST, TWIST, Dodge, Goal, Motion, Setup, Work, World
 from kinematics_ctl.control.step.proximity import find_obstacles, find_own_links
 from kinematics_ctl.control.step.pseudo_inverse import decompose
 from kinematics_ctl.control.step.settling import settle
@@ -47,8 +47,8 @@ def advance(
             avoid(setup, world.tree, work)
 
     allow(setup, world.tree, kind, motion, work, qp, dt)
-    if kind == POSE and not dodging:
-        settle(setup, motion, work)
+    if not dodging:
+        settle(setup, kind, motion, work)
     approach(setup, kind, motion, work, qp, dt)
 
     if kind == TWIST and work.limiting_contact >= 0 and work.contact_ids[work.limiting_contact, OTHER] >= 0:

@@ -22,10 +22,11 @@ from kinematics_ctl.control.step.pseudo_inverse import WEAK
     BLOCKED,
     SINGULAR,
     AT_LIMIT,
+    DETOUR,
     TOO_FAR,
     BEST_FIT,
     BAD_INPUT,
-) = range(14)
+) = range(15)
 
 _STILL = 0.02  # As a share of the speed limits.
 
@@ -41,7 +42,7 @@ def diagnose(
     allowed, wished = peak_ratio(work.allowed, setup.max_velocity, n), peak_ratio(work.wish, setup.max_velocity, n)
     still = max(speed, allowed) < _STILL
     there = _is_there(setup, goal, work)
-    dodging = dodge.start <= motion.time < dodge.end and search.capsule >= 0
+    dodging = dodge.start <= motion.time < dodge.end
     if work.beyond_reach and work.clearance >= 0.0 and (contact < 0 or work.contact_ids[contact, OTHER] < 0):
         return TOO_FAR, 0, 0
     if contact >= 0 and still and allowed < 0.3 * wished and not there and not dodging:
@@ -53,7 +54,7 @@ def diagnose(
             motion.nearest_obstacle,
         )
     if dodging:
-        return DODGING, search.capsule, search.other
+        return (DODGING, search.capsule, search.other) if search.capsule >= 0 else (DETOUR, search.other, 0)
     if contact >= 0 and not (there and speed < 1e-3):
         return SLOWED, work.contact_ids[contact, CAPSULE], work.contact_ids[contact, OTHER]
     if there and still and (work.avoided_capsule < 0 or speed < 1e-3):

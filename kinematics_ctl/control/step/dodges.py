@@ -19,7 +19,7 @@ class Trouble:
     stuck: bool  # The arm comes to rest short of its target.
     first: float  # When it begins and ends.
     last: float
-    capsule: int  # The pair behind it, as in `Work.contact_ids`; -1 if it is a joint limit.
+    capsule: int  # The pair behind it, as in `Work.contact_ids`; or -1 and a joint that is at its limit.
     other: int
     earliest: float  # When a dodge that is chosen now can start.
     may_leave_task: bool

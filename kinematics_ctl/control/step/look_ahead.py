@@ -117,7 +117,7 @@ def judge_step(setup: Setup, dodge: Dodge, work: Work, mind: Imagination) -> boo
     harm = _harm(setup, work, mind)
     search.harm += STEP * harm
     intrusion = max(0.75 * setup.safety_margin - work.gap, 0.0)
-    search.cost += STEP * (error + harm + 0.01 * speed + _DANGER * intrusion)
+    search.cost += STEP * (error + harm + 0.02 * speed + _DANGER * intrusion)
     motion.time += STEP
     settled = speed < 1e-3 and setup.obstacle_speed < MOVING_SPEED and motion.time > mind.tried.end
     left = mind.first_motion.time + setup.look_ahead - motion.time
@@ -151,7 +151,7 @@ def _end_trial(setup: Setup, dodge: Dodge, work: Work, mind: Imagination, error:
         trouble.stuck = hindered and error > _STUCK_ERROR and work.loss > 0.01 and not work.beyond_reach
         if not trouble.threatened:
             trouble.capsule = work.contact_ids[contact, CAPSULE] if contact >= 0 else -1
-            trouble.other = work.contact_ids[max(contact, 0), OTHER]
+            trouble.other = work.contact_ids[contact, OTHER] if contact >= 0 else work.limiting_joint
         search.plain_harm, search.plain_error = search.harm, error
         better = True
     elif search.trial == _CURRENT:
