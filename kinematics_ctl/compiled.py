@@ -44,6 +44,14 @@ def allocating_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=True, nogil=True)
 
 
+def specialize(function: _Function, *examples: Any) -> _Function:
+    """A kernel compiled for the types of `examples`. Calls skip Numba's look at the types, so they must be the same."""
+    if not IS_COMPILED:
+        return function
+    dispatcher: Any = function
+    return cast(_Function, dispatcher.compile(tuple(map(dispatcher.typeof_pyval, examples))))
+
+
 @contextmanager
 def compilation_progress(subject: str) -> Iterator[None]:
     """Say on standard error that `subject` is being compiled, every few seconds while it is. Silent if it is cached."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinematics_ctl.arrays import as_array, as_positive
-from kinematics_ctl.compiled import compilation_progress
+from kinematics_ctl.compiled import compilation_progress, specialize
 from kinematics_ctl.control.command import Command, NearestPair, State, Status
 from kinematics_ctl.control.controller_settings import ControllerSettings
 from kinematics_ctl.control.controller_setup import Geometry, write_rank, write_settings
@@ -64,7 +64,8 @@ class Controller:
         self._pose, self._twist, self._command = port.pose[0], port.twist, self._motion.velocity[:n]
         self.set_obstacles([])
         with compilation_progress("the controller"):
-            self.step(robot.default_q, np.zeros(n), None)
+            self._cycle = specialize(cycle, self._memory, self._world, True, REST, self.dt)
+        self.step(robot.default_q, np.zeros(n), None)
         self.reset()
 
     def __reduce__(self) -> NoReturn:
@@ -113,7 +114,7 @@ class Controller:
         if self._geometry.revision != self.robot.revision:
             self._follow_robot()
         dt, kind = self.dt if dt is None else as_positive(dt, "dt"), REST if self._overload else kind
-        answer = cycle(self._memory, self._world, self._is_new_world, kind, dt)
+        answer = self._cycle(self._memory, self._world, self._is_new_world, kind, dt)
         finding, clearance, position_error, rotation_error = answer
         status = self._statuses.get(finding)
         if status is None:
@@ -124,7 +125,7 @@ class Controller:
         self._is_new_world = False
         if self._overload:
             status, clearance = self._overload, math.nan
-        return Command(self._command.copy(), status, clearance, position_error, rotation_error)
+        return tuple.__new__(Command, (self._command.copy(), status, clearance, position_error, rotation_error))
 
     def nearest(self) -> NearestPair | None:
         """Where the arm was closest to an obstacle in the last step. None if there was none, or they have changed."""
@@ -144,7 +145,10 @@ class Controller:
         n = len(self._q)
         if len(q) != n or len(qd) != n:
             raise ValueError
-        self._q[:], self._qd[:] = q, qd
+        self._q[...], self._qd[...] = q, qd
+        if type(target) is np.ndarray:
+            self._pose[...] = target
+            return POSE
         if target is None:
             return REST
         if isinstance(target, JointReference):

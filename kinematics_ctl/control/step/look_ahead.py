@@ -28,8 +28,7 @@ from kinematics_ctl.geometry.pose_kernels import copy_pose
 from kinematics_ctl.geometry.vectors import read, write
 
 STEP = 0.06  # s, of imagined time.
-_WATCH_RATE, _SEARCH_RATE = 400.0, 1500.0  # Imagined steps for each real second.
-_EFFORT_OF_A_STEP = 400.0  # Distances that take as long as the rest of a step.
+_WATCH_RATE, _SEARCH_RATE = 300.0, 1400.0  # Imagined steps for each real second.
 _ATTEMPTS = 6  # New dodges in a round.
 _PATIENCE = 25  # Rounds without success, after which a resting arm searches at the lower rate.
 _PATH_TIME = 0.5  # s. A moving target is taken to slow down with this time constant.
@@ -103,7 +102,8 @@ def begin_slice(
 def judge_step(setup: Setup, dodge: Dodge, work: Work, mind: Imagination) -> bool:
     """After an imagined step: add its cost and move on. Returns whether to take another in this cycle."""
     search, motion, goal = mind.search, mind.motion, mind.goal
-    search.credit -= max(0.5 + 0.5 * work.effort / _EFFORT_OF_A_STEP, 1.0)
+    # Work is counted, not timed, so that the same inputs always give the same commands. 1 is a usual step.
+    search.credit -= 0.6 + 0.002 * work.effort + 0.03 * work.contact_count + 0.4 * (work.loss > 0.0)
     error = work.position_error + setup.size * (ROTATION_WEIGHT * work.rotation_error + 0.01 * work.joint_error)
     speed, slowing = 0.0, 1.0 - STEP / _PATH_TIME
     for joint in range(setup.joints):
