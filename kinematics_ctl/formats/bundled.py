@@ -48,7 +48,7 @@ def bundled_description(name: object) -> str | None:
 
 def bundled_srdf(name: str, description: str) -> Path | None:
     """The SRDF of a bundled robot, also where its description comes back as text from a topic."""
-    if name in ("panda", "ur5e") and description.split() == str(bundled_description(name)).split():
+    if name == "ur5e" and description.split() == str(bundled_description(name)).split():
         return share_folder("urdf") / f"{name}.srdf"
     return None
 

@@ -16,7 +16,7 @@ from kinematics_ctl.formats.joint_limits import limited_joints
 from kinematics_ctl.formats.packages import PackageFinder
 from kinematics_ctl.formats.srdf import Semantics, find_srdf, srdf_semantics
 from kinematics_ctl.formats.text import PathLike, as_path, read_text
-from kinematics_ctl.formats.urdf import initial_positions, require_one_tree, urdf_frames
+from kinematics_ctl.formats.urdf import initial_positions, require_one_tree, urdf_frames, visual_only_links
 from kinematics_ctl.formats.xacro_files import expand_xacro, is_xacro
 from kinematics_ctl.formats.xml_files import Element, parse_xml
 from kinematics_ctl.model.forest import Forest
@@ -130,10 +130,11 @@ class _Description:
         joint_limits: PathLike | None,
         link_radius: float | None,
     ) -> Robot:
-        frames, name, home = self.frames(), Path(self._source).stem, {}
+        frames, name, home, visual_only = self.frames(), Path(self._source).stem, {}, []
         if self.urdf:
             require_one_tree(self.urdf.root, frames)
             name, home = self.urdf.root.get("name") or name, initial_positions(self.urdf.root)
+            visual_only = visual_only_links(self.urdf.root, frames)
         if joint_limits:
             joints = limited_joints(joint_limits, {frame.joint.name: frame.joint for frame in frames if frame.joint})
             frames = [replace(f, joint=joints.get(f.joint.name, f.joint)) if f.joint else f for f in frames]
@@ -143,7 +144,9 @@ class _Description:
         try:
             forest = Forest(frames)
             base, tip = choose_chain(forest, base or None, tip or None)
-            robot = Robot(forest, base, tip, name, home | semantics.home, semantics.disabled_pairs, link_radius)
+            robot = Robot(
+                forest, base, tip, name, home | semantics.home, semantics.disabled_pairs, link_radius, visual_only
+            )
         except DescriptionError as error:
             raise DescriptionError(f"{self._source}: {error}") from None
         if locked := [joint.name for joint in robot.joints if joint.lower == joint.upper]:

@@ -41,6 +41,12 @@ def require_one_tree(robot: Element, frames: list[Frame]) -> None:
         raise stray.error(f"no joint joins the links {roots[0]!r} and {roots[1]!r}. Add a fixed joint, or remove one.")
 
 
+def visual_only_links(robot: Element, frames: list[Frame]) -> list[str]:
+    """The links that can be seen, but have no solids."""
+    solid = {frame.name for frame in frames if frame.shapes}
+    return [link.get("name") for link in robot.all("link") if link.all("visual") and link.get("name") not in solid]
+
+
 def is_mobile(frame: Frame) -> bool:
     """Whether its joint is, or is part of, one that no arm's motor drives: floating, spherical or planar."""
     if frame.joint is None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from kinematics_ctl.arrays import Array, Indices
 from kinematics_ctl.errors import DescriptionError, InputError, unknown_name
-from kinematics_ctl.model.body_builder import Layout, lay_out
+from kinematics_ctl.model.body_builder import Layout, lay_out, padding
 from kinematics_ctl.model.body_links import LinkParts, link_candidates, link_parts
 from kinematics_ctl.model.body_parts import Part, Solid
 from kinematics_ctl.model.forest import Forest
@@ -52,11 +53,13 @@ class Body:
     """
 
     def __init__(self, robot: "Robot", found: LinkParts, parts: Sequence[Part], layout: Layout) -> None:
-        self._robot, self._found, self._layout = robot, found, layout
+        self._robot, self._found, self._parts, self._layout = robot, found, parts, layout
         self.links = [parts[owner].name for owner in layout.owners]
         self.pairs = layout.pairs
         self.missing = found.missing
-        self.notes = _notes(found, [f"{parts[i].name} and {parts[j].name}" for i, j in layout.always])
+        self.notes = _notes(
+            found, robot.visual_only, [f"{parts[i].name} and {parts[j].name}" for i, j in layout.always]
+        )
         self._frames = np.array([parts[owner].frame for owner in layout.owners], dtype=np.int64)
         self._anchors = robot.anchors[self._frames]
         self._ends = np.ones((len(self.links), 2, 4))
@@ -68,6 +71,8 @@ class Body:
         found = link_parts(robot.forest, robot.base, robot.link_radius)
         if found.guessed and robot.link_radius is None:
             warnings.warn(f"{robot.name}: {_guess_note(found)}", UserWarning, stacklevel=2)
+        if found.oversized:
+            warnings.warn(f"{robot.name}: {_size_note(found)}", UserWarning, stacklevel=2)
         candidates = link_candidates(robot.forest, robot.anchors.tolist(), found.parts, robot.disabled_pairs)
         no_pairs = np.empty((0, 2), dtype=np.int64)
         nothing = Layout(np.empty((0, 7)), np.empty(0, dtype=np.int64), no_pairs, no_pairs)
@@ -90,6 +95,12 @@ class Body:
         return Body(
             robot, self._found, parts, lay_out(robot.forest, robot.default_forest_q(), parts, candidates, self._layout)
         )
+
+    @cached_property
+    def padding(self) -> dict[str, float]:
+        """For each link, how far its capsules stand off its geometry, in m: the RMS over points all round it."""
+        forest, (capsules, owners, *_) = self._robot.forest, self._layout
+        return {part.name: padding(forest, part, capsules[owners == index]) for index, part in enumerate(self._parts)}
 
     def anchored(self) -> tuple[Indices, Array]:
         """The frame of `robot.tree` that carries each capsule, and the capsules in those frames."""
@@ -122,8 +133,17 @@ def _guess_note(found: LinkParts) -> str:
     )
 
 
-def _notes(found: LinkParts, always: list[str]) -> list[str]:
+def _size_note(found: LinkParts) -> str:
+    return (
+        f"The shape of {', '.join(found.oversized)} dwarfs the arm. For a mesh in millimetres, set its scale to 0.001."
+    )
+
+
+def _notes(found: LinkParts, visual_only: Sequence[str], always: list[str]) -> list[str]:
     notes = [_guess_note(found)] if found.guessed else []
+    notes += [_size_note(found)] if found.oversized else []
+    if unseen := [link for link in visual_only if link not in found.guessed]:
+        notes.append(f"These have visual but no collision geometry, and are left out: {', '.join(unseen)}.")
     if found.wrapped:
         notes.append(f"The meshes of {', '.join(found.wrapped)} cannot be read, so capsules of link_radius stand in.")
     if found.envelopes:

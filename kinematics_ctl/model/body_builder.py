@@ -4,23 +4,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from kinematics_ctl.arrays import Array, Indices
+from kinematics_ctl.geometry.transforms import transform_points
 from kinematics_ctl.model.body_cache import Arrays, cached
 from kinematics_ctl.model.body_fit import fit_capsules
 from kinematics_ctl.model.body_pairs import MARGIN, always_touching, capsule_pairs, possible_contacts, touch
 from kinematics_ctl.model.body_parts import Part, Solid
+from kinematics_ctl.model.body_search import Search, capsule_distances
 from kinematics_ctl.model.body_survey import EVEN_POSTURES, Survey
 from kinematics_ctl.model.forest import Forest
 
-_TOLERANCE = 0.0055  # Of the robot's length.
-_ROUNDS = 4
-_GOOD_SHARE = 0.025
-_MOST_REFUSALS = 100
-_BLAME = 0.004  # A part is fitted again if it has a hand in refusing this share of the free postures.
-_URGENCY = 60.0  # The weight of the probes of a refusal in every posture, against that of all ordinary probes.
-_PROBES_EACH = 10
+_TOLERANCE = 0.0065  # Of the robot's length.
+_ROUNDS = 3
+_GOOD_SHARE = 0.02
+_CAPSULE_SHARE = 0.001  # One more capsule must free this share of the postures.
+_BLAME = 0.005  # A part is fitted again if it has a hand in refusing this share of the free postures.
+_MOST_VISITS = 300
+_DEFAULT_SHARE = 0.05  # The default posture is one in which people work, so it counts as this share of all.
+_NO_VISITORS, _NO_CAPSULES = np.empty((0, 5)), np.empty((0, 7))
 
 
 class Layout(NamedTuple):
@@ -46,7 +48,7 @@ def lay_out(
 
 def enclosing_capsules(solids: Iterable[Solid], tolerance: float = 0.007) -> Array:
     """Capsules that enclose the solids of one frame, with an RMS shortfall of about `tolerance`."""
-    return _fit(Part.from_solids("", 0, solids), tolerance, np.empty((0, 5)))
+    return _fit(Part.from_solids("", 0, solids), tolerance)
 
 
 def robot_length(forest: Forest) -> float:
@@ -58,72 +60,80 @@ def robot_length(forest: Forest) -> float:
     return max(lengths.values(), default=0.0)
 
 
+def padding(forest: Forest, part: Part, capsules: Array) -> float:
+    """How much nearer the capsules are than the part's triangles: the RMS over points all round them."""
+    return Search(part.cells, _tolerance(forest), _NO_VISITORS).shortfall(capsules) if len(part.triangles) else 0.0
+
+
+def _tolerance(forest: Forest) -> float:
+    return _TOLERANCE * float(np.clip(robot_length(forest), 0.7, 4.0))
+
+
 def _lay_out(
     forest: Forest, default: Array, parts: Sequence[Part], candidates: Mapping[tuple[int, int], bool], given: Layout
 ) -> Arrays:
-    tolerance = _TOLERANCE * float(np.clip(robot_length(forest), 0.7, 4.0))
+    tolerance = _tolerance(forest)
     capsules = [given.capsules[given.owners == index] for index in np.unique(given.owners)]
-    keep_out = {index: np.empty((0, 5)) for index in range(len(capsules), len(parts))}
-    capsules += [_fit(parts[index], tolerance, probes) for index, probes in keep_out.items()]
+    open_parts = [index for index in range(len(capsules), len(parts)) if len(parts[index].triangles)]
+    capsules += [_fit(part, tolerance) for part in parts[len(capsules) :]]
     survey = Survey(forest, default, parts, capsules)
     always = [pair for pair, nested in candidates.items() if always_touching(survey, *pair, nested)]
     watched = [pair for pair in candidates if pair not in always]
+    pairs = possible_contacts(survey, capsule_pairs(survey, watched))
+    shares = _free_shares(survey, pairs) if open_parts else np.zeros(EVEN_POSTURES)
     results = []
     while True:
-        pairs = possible_contacts(survey, capsule_pairs(survey, watched))
-        refusals = _false_refusals(survey, pairs)
-        results.append((sum(share for _, share, _ in refusals), survey, pairs))
-        if results[-1][0] <= _GOOD_SHARE or len(results) == _ROUNDS:
-            break
-        probes = {index: _probes(survey, index, refusals, tolerance) for index in keep_out}
-        blamed = [index for index in probes if probes[index][:, 4].sum() >= _BLAME * _URGENCY]
-        if not blamed:
+        gaps = survey.gaps(pairs, EVEN_POSTURES)
+        refused = _refused(gaps, shares)
+        results.append((refused + _CAPSULE_SHARE * len(survey.capsules), survey, pairs))
+        involved = {index: (survey.owners[pairs] == index).any(axis=1) for index in open_parts}
+        blamed = [index for index, own in involved.items() if _refused(gaps[:, own], shares) >= _BLAME]
+        stalled = len(results) > 1 and results[-1][0] >= results[-2][0]
+        if refused <= _GOOD_SHARE or stalled or len(results) == _ROUNDS or not blamed:
             break
         for index in blamed:
-            keep_out[index] = np.vstack([keep_out[index], probes[index]])
-            capsules[index] = _fit(parts[index], tolerance, keep_out[index])
+            visitors = _visitors(survey, index, pairs[involved[index]], gaps[:, involved[index]], shares, tolerance)
+            capsules[index] = _fit(parts[index], tolerance, visitors, capsules[index][len(parts[index].exact) :])
         survey = Survey(forest, default, parts, capsules)
+        pairs = possible_contacts(survey, capsule_pairs(survey, watched))
     _, survey, pairs = min(results, key=lambda result: result[0])
     all_always = np.vstack([given.always, np.array(always, dtype=np.int64).reshape(-1, 2)])
     return survey.capsules, survey.owners, np.vstack([given.pairs, pairs]), all_always
 
 
-def _fit(part: Part, tolerance: float, keep_out: Array) -> Array:
+def _fit(part: Part, tolerance: float, visitors: Array = _NO_VISITORS, start: Array = _NO_CAPSULES) -> Array:
     if not len(part.triangles):
         return part.exact
-    (fitted,) = cached([part.triangles, tolerance, keep_out], lambda: (fit_capsules(part.cells, tolerance, keep_out),))
-    return np.vstack([part.exact, fitted])
+    inputs = (tolerance, visitors, start)
+    return np.vstack([part.exact, *cached([part.triangles, *inputs], lambda: (fit_capsules(part, *inputs),))])
 
 
-def _false_refusals(survey: Survey, pairs: Indices) -> list[tuple[Array, float, Indices]]:
-    """Free postures that the capsules refuse, each with its share of the free postures and the pairs to blame."""
-    refusals, free = [], 0
+def _free_shares(survey: Survey, pairs: Indices) -> Array:
+    """For each posture, its share of those in which no solids touch; 0 if some do."""
+    free = np.ones(EVEN_POSTURES)
     for posture, gaps in enumerate(survey.gaps(pairs, EVEN_POSTURES)):
-        q, near = survey.postures[posture], np.flatnonzero(gaps <= MARGIN)
-        near = near[np.argsort(gaps[near])]
-        if not any(gaps[index] <= 0.0 and touch(survey, pairs[index], q) for index in near):
-            free += 1
-            if len(near):
-                refusals.append((posture, pairs[near]))
-        if len(refusals) == _MOST_REFUSALS:
-            break
-    # The default posture is one in which people work, so it counts for much.
-    return [(survey.postures[posture], 1 / free if posture else 0.1, near) for posture, near in refusals]
+        overlapping = np.argsort(gaps)[: np.count_nonzero(gaps <= 0.0)]
+        free[posture] = not any(touch(survey, pairs[index], survey.postures[posture]) for index in overlapping)
+    return np.concatenate([free[:1] * _DEFAULT_SHARE, free[1:] / max(free.sum(), 1.0)])
 
 
-def _probes(survey: Survey, part: int, refusals: list[tuple[Array, float, Indices]], tolerance: float) -> Array:
-    """Points of other parts that the capsules of `part` should keep out of, as `fit_capsules` takes them."""
-    rows, random = [np.empty((0, 5))], np.random.default_rng(0)
-    for q, share, pairs in refusals:
-        both_ways = [*pairs.tolist(), *pairs[:, ::-1].tolist()]
-        visits = [(host, guest) for host, guest in both_ways if survey.owners[host] == part and survey.is_fitted(host)]
-        points = np.vstack([np.empty((0, 3)), *(survey.visitors(*visit, q, 2 * tolerance)[0] for visit in visits)])
-        if len(points):
-            chosen = random.choice(points, _PROBES_EACH)
-            rows.append(np.column_stack([chosen, np.zeros(len(chosen)), np.full(len(chosen), share / len(chosen))]))
-    probes = np.vstack(rows)
-    if len(probes):  # Each side may use up half of what the margin leaves of the true gap.
-        distances = cKDTree(survey.parts[part].samples).query(probes[:, :3])[0]
-        probes[:, 3] = np.minimum((distances + MARGIN) / 2, distances - 0.3 * tolerance)
-        probes[:, 4] *= _URGENCY
-    return probes
+def _refused(gaps: Array, shares: Array) -> float:
+    return float(shares @ (gaps <= MARGIN).any(axis=1))
+
+
+def _visitors(survey: Survey, part: int, pairs: Indices, gaps: Array, shares: Array, tolerance: float) -> Array:
+    """Where the capsules of other parts come near `part` in free postures, as `fit_capsules` takes it."""
+    least = np.where(shares > 0, gaps.min(axis=1), np.inf)
+    near, rows = np.argsort(least)[: min(np.count_nonzero(least <= MARGIN + tolerance), _MOST_VISITS)], []
+    wanted = np.maximum(MARGIN + 0.05 * tolerance, np.minimum((MARGIN + gaps) / 2, 1.5 * MARGIN))
+    hosts, guests = np.where(survey.owners[pairs[:, 0]] == part, pairs.T, pairs.T[::-1])
+    for posture in np.union1d(near, np.flatnonzero(least[:1] <= MARGIN + tolerance)):
+        nearest = [index for index in np.argsort(gaps[posture])[:2] if gaps[posture, index] <= MARGIN + tolerance]
+        for index, host, guest in zip(nearest, hosts[nearest], guests[nearest], strict=True):
+            pose = survey.relative_pose(host, guest, survey.postures[posture])
+            start, end = transform_points(pose, survey.capsules[guest, :6].reshape(2, 3))
+            line = start + np.linspace(0.0, 1.0, 41)[:, None] * (end - start)
+            point = line[capsule_distances(survey.capsules[host : host + 1], line)[0].argmin()]
+            share = shares[posture] / len(nearest)
+            rows.append([*point, survey.capsules[guest, 6] + wanted[posture, index], share])
+    return np.array(rows)

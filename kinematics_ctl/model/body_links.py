@@ -17,7 +17,7 @@ from kinematics_ctl.model.joint import JointKind
 MAX_PARTS = 300
 
 _ORIGIN = (0.0, 0.0, 0.0)
-_GUESSED_RADIUS = 0.04  # Of the robot's length.
+_GUESSED_RADIUS, _OVERSIZE = 0.04, 20.0  # Times the robot's length.
 
 
 @dataclass
@@ -29,6 +29,7 @@ class LinkParts:
     wrapped: list[str] = field(default_factory=list)
     guessed: list[str] = field(default_factory=list)
     envelopes: list[str] = field(default_factory=list)
+    oversized: list[str] = field(default_factory=list)
     guessed_radius: float = 0.0
 
 
@@ -50,6 +51,8 @@ def link_parts(forest: Forest, base: str, link_radius: float | None) -> LinkPart
                     Part.from_solids(frame.name, index, bones or [Sphere(_ORIGIN, found.guessed_radius)])
                 )
                 found.guessed.append(frame.name)
+    limit = _OVERSIZE * max(robot_length(forest), 0.5)
+    found.oversized = [part.name for part in found.parts if np.abs(part.triangles).max(initial=0.0) > limit]
     if len(found.parts) > MAX_PARTS:
         raise DescriptionError(f"{len(found.parts)} links have a shape, and the limit is {MAX_PARTS}. Merge some.")
     return found

@@ -12,7 +12,7 @@ MARGIN = 0.003
 
 _RESERVE = 0.01  # Capsules that never come this near never touch.
 _ALWAYS = 0.95
-_MOSTLY = 0.4
+_MOSTLY = 1 / 3
 _OFTEN_NEAR = 0.01
 _TRIALS = 60
 
@@ -20,7 +20,7 @@ _TRIALS = 60
 def always_touching(survey: Survey, first: int, second: int, nested: bool) -> bool:
     """Whether two parts overlap by design. Of `nested` ones, as in a wrist, less is asked."""
     pairs = capsule_pairs(survey, [(first, second)])
-    needed, gaps = _MOSTLY if nested else _ALWAYS, survey.gaps(pairs, _TRIALS)
+    needed, gaps = _MOSTLY if nested else _ALWAYS, survey.gaps(pairs, 2 * _TRIALS)
     if np.mean(gaps.min(axis=1) <= 0.0) < needed:
         return False
     touching = [
@@ -46,9 +46,9 @@ def possible_contacts(survey: Survey, pairs: Indices) -> Indices:
 
 
 def touch(survey: Survey, pair: Indices, q: Array) -> bool:
-    """Whether the solids within two capsules touch, as far as their samples tell."""
-    resolution = survey.resolution(pair)
-    return survey.solid_gap(pair, q, resolution + 1e-6) <= resolution
+    """Whether the solids within two capsules are likely to touch. Only a larger gap proves that they do not."""
+    likely = survey.resolution(pair) / 2
+    return survey.solid_gap(pair, q, likely + 1e-6, likely) <= likely
 
 
 def _may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
@@ -67,7 +67,7 @@ def _solids_may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
     starts = np.concatenate([near[:10], near[10 :: 1 + len(near) // _TRIALS]])
     reach, found = resolution + _RESERVE, []
     for start in starts:
-        found.append(survey.solid_gap(pair, survey.postures[start], reach))
+        found.append(survey.solid_gap(pair, survey.postures[start], reach, resolution))
         if found[-1] <= resolution:
             return True
     joints, random = survey.joints_between(pair), np.random.default_rng(0)
@@ -75,7 +75,7 @@ def _solids_may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
         q, least = survey.postures[starts[index]], found[index]
         for size in np.geomspace(0.1, 0.005, 15 * len(joints)):
             trial = survey.nudged(q, joints, size, random)
-            gap = survey.solid_gap(pair, trial, least)
+            gap = survey.solid_gap(pair, trial, least, resolution)
             if gap <= resolution:
                 return True
             if gap < least:

@@ -52,6 +52,10 @@ class Part:
     def cells(self) -> Cells:
         return Cells(self.triangles, _CELLS)
 
+    @property
+    def fine_cells(self) -> Cells:
+        return Cells(self.triangles, 3 * _CELLS)
+
     @cached_property
     def samples(self) -> Array:
         """Points all over the triangles and inside them. No point of the triangles is a cell's width from one."""

@@ -12,8 +12,8 @@ from kinematics_ctl.compiled import inner_kernel, kernel
 from kinematics_ctl.geometry.distances import segment_to_segment
 from kinematics_ctl.geometry.transforms import invert, transform_points
 from kinematics_ctl.geometry.vectors import place, read
-from kinematics_ctl.model.body_fit import capsule_distances
 from kinematics_ctl.model.body_parts import Part
+from kinematics_ctl.model.body_search import capsule_distances
 from kinematics_ctl.model.forest import Forest
 from kinematics_ctl.model.kinematics import Tree, forward, identity_poses
 
@@ -32,7 +32,7 @@ class Survey:
         self.capsules = np.vstack([np.empty((0, 7)), *capsules])
         self.owners = np.repeat(np.arange(len(parts)), [len(rows) for rows in capsules])
         self.frames = np.array([parts[owner].frame for owner in self.owners], dtype=np.int64)
-        self._fitted = np.array(
+        self.fitted = np.array(
             [row >= len(part.exact) for part, rows in zip(parts, capsules, strict=True) for row in range(len(rows))]
         )
         self._ranges = _ranges(forest, default)
@@ -70,47 +70,40 @@ class Survey:
 
     def resolution(self, pair: Indices) -> float:
         """The largest `solid_gap` at which the solids may touch."""
-        spacings = [self.parts[self.owners[index]].cells.spacing for index in pair if self._fitted[index]]
+        spacings = [self.parts[self.owners[index]].cells.spacing for index in pair if self.fitted[index]]
         return sum(spacings) / 3
 
-    def solid_gap(self, pair: Indices, q: Array, reach: float) -> float:
-        """The distance between the samples of the solids within two capsules, or `reach` if it is larger."""
-        near, other = sorted(pair, key=lambda index: self._fitted[index])
-        if not self._fitted[other]:
+    def solid_gap(self, pair: Indices, q: Array, reach: float, enough: float) -> float:
+        """The distance between the samples of the solids within two capsules, or `reach` if it is larger.
+
+        The search ends at a distance of `enough` or less.
+        """
+        near, other = sorted(pair, key=lambda index: self.fitted[index])
+        if not self.fitted[other]:
             gaps = np.empty((1, 1))
             _write_gaps(self.forest.tree, q[None], self._poses, self.frames, self.capsules, pair[None], gaps)
             return min(float(gaps[0, 0]), reach)
-        points, depths = self.visitors(near, other, q, reach)
-        if not self._fitted[near]:
+        points = transform_points(self.relative_pose(near, other, q), self.material(other).data)
+        depths = capsule_distances(self.capsules[near : near + 1], points)[0]
+        points, depths = points[depths < reach], depths[depths < reach]
+        if not self.fitted[near]:
             return float(depths.min(initial=reach))
         order, tree = np.argsort(depths), self.material(near)
         for batch in (order[:30], order[30:]):  # The deepest points often settle it.
             reach = float(tree.query(points[batch], distance_upper_bound=reach)[0].min(initial=reach))
-            if reach <= self.resolution(pair):
+            if reach <= enough:
                 break
         return reach
 
-    def visitors(self, host: int, guest: int, q: Array, reach: float) -> tuple[Array, Array]:
-        """The samples of one capsule's solid within `reach` of another capsule, in its frame, and their distances."""
+    def relative_pose(self, host: int, guest: int, q: Array) -> Array:
+        """The pose of one capsule's frame in that of another."""
         forward(self.forest.tree, q, self._poses)
-        relative = invert(self._poses[self.frames[host]]) @ self._poses[self.frames[guest]]
-        points = transform_points(relative, self.material(guest).data)
-        distances = capsule_distances(self.capsules[host : host + 1], points)[0]
-        return points[distances < reach], distances[distances < reach]
-
-    def is_fitted(self, index: int) -> bool:
-        return bool(self._fitted[index])
+        return invert(self._poses[self.frames[host]]) @ self._poses[self.frames[guest]]
 
     def _material(self, index: int) -> cKDTree:
         """The samples that a capsule answers for: those deeper in it than in any other capsule of its part."""
-        if not self._fitted[index]:
-            start, end, radius = self.capsules[index, :3], self.capsules[index, 3:6], self.capsules[index, 6]
-            random = np.random.default_rng(0)
-            ways = random.normal(size=(2000, 3))
-            centers = start + np.clip(random.uniform(-0.3, 1.3, (len(ways), 1)), 0.0, 1.0) * (end - start)
-            return cKDTree(centers + radius * ways / np.linalg.norm(ways, axis=1, keepdims=True))
         part = self.parts[self.owners[index]]
-        siblings = np.flatnonzero((self.owners == self.owners[index]) & self._fitted)
+        siblings = np.flatnonzero((self.owners == self.owners[index]) & self.fitted)
         nearest = capsule_distances(self.capsules[siblings], part.samples).argmin(axis=0)
         return cKDTree(part.samples[siblings[nearest] == index], balanced_tree=False)
 

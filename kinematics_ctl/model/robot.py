@@ -1,7 +1,7 @@
 """An arm: the chain of joints from a base to a tip, within a forest of frames."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,8 +44,10 @@ class Robot:
         home: Mapping[str, float] | None = None,
         disabled_pairs: frozenset[frozenset[str]] = frozenset(),
         link_radius: float | None = None,
+        visual_only: Sequence[str] = (),
     ) -> None:
         self.name, self.base, self.tip, self.forest, self.disabled_pairs = name, base, tip, forest, disabled_pairs
+        self.visual_only = visual_only
         self.link_radius = None if link_radius is None else as_positive(link_radius, "link_radius")
         self.joints = _chain_joints(forest, base, tip)
         self.joint_names = [joint.name for joint in self.joints]

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -76,6 +77,10 @@ def pair_gaps(robot, q):
     return np.array([segment_to_segment(*a[:2], *b[:2])[0] - a[2] - b[2] for a, b in pairs])
 
 
+def least_gaps(robot, postures):
+    return np.array([pair_gaps(robot, q).min(initial=1.0) for q in postures])
+
+
 def point_clearance(capsules, points):
     """The distance from each point to the nearest capsule."""
     lines, offsets = capsules[:, 3:6] - capsules[:, :3], np.atleast_2d(points)[:, None] - capsules[:, :3]
@@ -115,25 +120,32 @@ class ExactBody:
                 break
         return np.array(found)
 
-    def self_collision(self, count, seed=0):
-        """For random postures: whether links truly touch, and whether a pair of capsules is within the margin.
+    def touching(self, postures, margin=0.0):
+        """Whether any links are within `margin` of each other in each posture.
 
-        Links one joint apart do not count, nor those that the SRDF exempts or that touch in most postures.
+        Links one joint apart do not count, nor those that the SRDF exempts or that overlap by design.
         """
-        parts, postures = self.geometry.geometryObjects, random_postures(self.robot, count, seed)
-        joints = [set(self.model.supports[part.parentJoint]) for part in parts]
+        return self._contacts(postures, self._pairs, margin).any(axis=1)
+
+    @cached_property
+    def _pairs(self):
+        joints = [set(self.model.supports[part.parentJoint]) for part in self.geometry.geometryObjects]
         pairs = [
             (i, j)
             for i, j in itertools.combinations(self.solids, 2)
             if len(joints[i] ^ joints[j]) > 1 and {self.links[i], self.links[j]} not in self.robot.disabled_pairs
         ]
-        touching = np.zeros((count, len(pairs)), dtype=bool)
-        for row, q in zip(touching, postures, strict=True):
+        shares = self._contacts(random_postures(self.robot, 100, seed=9), pairs, 0.0).mean(axis=0)
+        return [pair for pair, share in zip(pairs, shares, strict=True) if share < 0.4]
+
+    def _contacts(self, postures, pairs, margin):
+        contacts, request = np.zeros((len(postures), len(pairs)), dtype=bool), coal.CollisionRequest()
+        request.security_margin = margin
+        for row, q in zip(contacts, postures, strict=True):
             self._move(q)
-            solids, request = {index: self._solid(index) for index in self.solids}, coal.CollisionRequest()
+            solids = {index: self._solid(index) for index in self.solids}
             row[:] = [coal.collide(*solids[i], *solids[j], request, coal.CollisionResult()) for i, j in pairs]
-        refused = [pair_gaps(self.robot, q).min(initial=1.0) < MARGIN for q in postures]
-        return touching[:, touching.mean(axis=0) < 0.45].any(axis=1), np.array(refused)
+        return contacts
 
     def _move(self, q):
         vector = pinocchio_q(self.model, self.robot, q)
