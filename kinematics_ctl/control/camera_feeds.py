@@ -35,7 +35,7 @@ class _Arrival(NamedTuple):
 class _Feed:
     topic: str
     frame: str
-    pipeline: DepthPipeline
+    pipeline: DepthPipeline | None = None
     waiting: deque[_Arrival] = field(default_factory=lambda: deque(maxlen=_MOST_WAITING))
     stuck_since: float = math.inf
     has_own_clock: bool = False
@@ -77,10 +77,7 @@ class CameraFeeds:
     def add_message(self, now: float, topic: str, stamp: float, message: Any) -> None:
         """An Image or a PointCloud2."""
         frame = message.header.frame_id.lstrip("/")
-        feed = self._feeds.get((topic, frame))
-        if feed is None:
-            settings = {declared.name: getattr(self._settings, declared.name) for declared in fields(DepthSettings)}
-            feed = _Feed(topic, frame, DepthPipeline(self._robot, topic, **settings))
+        feed = self._feeds.get((topic, frame)) or _Feed(topic, frame)
         feed.waiting.append(_Arrival(now, stamp, message))
         _put(self._feeds, (topic, frame), feed)
 
@@ -138,6 +135,9 @@ class CameraFeeds:
         is_image, time = hasattr(message, "encoding"), stamp or latest
         if is_image and not feed.frame:
             raise InputError("The image has no frame_id. Set it to the camera's optical frame.")
+        if feed.pipeline is None:
+            settings = {declared.name: getattr(self._settings, declared.name) for declared in fields(DepthSettings)}
+            feed.pipeline = DepthPipeline(self._robot, feed.topic, **settings)
         self._robot.set_other_joints(min(self._other_joints, key=lambda entry: abs(entry[0] - time))[1])
         mount, q = self._mounts.find(feed.frame) if feed.frame else None, self.postures.at(stamp)
         pose = self._frame_pose(mount.parent, stamp) @ mount.pose if mount else self._frame_pose(feed.frame, stamp)

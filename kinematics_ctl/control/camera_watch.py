@@ -62,6 +62,12 @@ class CameraWatch:
             for cloud in camera.clouds
         ]
 
+    def age(self, now: float) -> float | None:
+        """The time since the last usable image was taken, of the camera for which that is longest."""
+        return max(
+            (now - camera.seen_at for camera in self._cameras.values() if camera.seen_at is not None), default=None
+        )
+
     def _drop_ended(self, now: float) -> None:
         for key, camera in list(self._cameras.items()):
             if now >= camera.last_heard + self._timeout:

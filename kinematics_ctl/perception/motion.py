@@ -5,19 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from kinematics_ctl.arrays import Array, Indices
-from kinematics_ctl.perception.self_filter import distances_to_arm, in_shadow
+from kinematics_ctl.perception.clusters import FEWEST_VOXELS, find_clusters, rows_off_table
+from kinematics_ctl.perception.self_filter import distances_to_arm, in_shadow, tells_viewpoint
 from kinematics_ctl.perception.settings import DepthSettings
 from kinematics_ctl.perception.tracks import MATCH_IN_VOXELS, Tracks
 from kinematics_ctl.perception.voxels import Voxels, search_tree
 
-_LINK_IN_VOXELS = 2.0
-_FEWEST_VOXELS, _MOST_VOXELS, _MOST_CLUSTERS = 5, 2000, 10
-_TABLE_AREA = 0.3
+_MOST_VOXELS, _MOST_CLUSTERS = 2000, 10
 _ADVANCE_TIME, _MOST_VIEWS = 0.2, 64
 
 
@@ -40,7 +37,7 @@ class MotionEstimator:
     def update(self, time: float, seen: Voxels, hidden: Array, capsules: Array, pose: Array) -> Array:
         """A velocity for each of `seen`."""
         scene, points = search_tree(np.vstack([seen.points, hidden])), seen.points
-        rows = np.flatnonzero(~_on_table(points[:, 2], self._voxel_size))
+        rows = rows_off_table(points, self._voxel_size)
         velocities = self._wholes.update(time, seen, self._clusters(points, rows, capsules), scene)
         resting = rows[~velocities[rows].any(axis=1)]
         advanced = resting[self._have_advanced(points[resting], _View(time, scene, capsules, pose))]
@@ -49,14 +46,8 @@ class MotionEstimator:
 
     def _clusters(self, points: Array, rows: Indices, capsules: Array) -> list[Indices]:
         """Among `rows`, those nearest the arm."""
-        if len(rows) < _FEWEST_VOXELS:
-            return []
-        pairs = search_tree(points[rows]).query_pairs(_LINK_IN_VOXELS * self._voxel_size, output_type="ndarray")
-        links = coo_matrix((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(len(rows), len(rows)))
-        labels = connected_components(links, directed=False)[1]
-        sizes = np.bincount(labels)
         clusters = [
-            rows[labels == label] for label in np.flatnonzero((sizes >= _FEWEST_VOXELS) & (sizes <= _MOST_VOXELS))
+            cluster for cluster in find_clusters(points, rows, self._voxel_size) if len(cluster) <= _MOST_VOXELS
         ]
         if len(clusters) > _MOST_CLUSTERS:
             distances = distances_to_arm(points, capsules, self._padding)
@@ -72,10 +63,10 @@ class MotionEstimator:
         while len(views) > 1 and now.time - views[1].time >= _ADVANCE_TIME:
             views.popleft()
         then, viewpoint = views[0], now.pose[:3, 3]
-        if not np.allclose(then.pose, now.pose, atol=1e-3) or not viewpoint.any():
+        if not np.allclose(then.pose, now.pose, atol=1e-3) or not tells_viewpoint(now.pose):
             return np.zeros(len(points), dtype=bool)
         new = np.isinf(then.scene.query(points, distance_upper_bound=MATCH_IN_VOXELS * size)[0])
-        if new.sum() >= _FEWEST_VOXELS:
+        if new.sum() >= FEWEST_VOXELS:
             new[new] = ~in_shadow(points[new], then.pose, then.capsules, self._padding)
             new[new] = ~_are_behind(points[new] - viewpoint, then.scene.data - viewpoint, size)
         return new
@@ -89,13 +80,3 @@ def _are_behind(points: Array, others: Array, voxel_size: float) -> NDArray[np.b
     angles, nearest = search_tree(others / other_ranges[:, None]).query(points / ranges[:, None], k=4)
     before = np.append(other_ranges, np.inf)[nearest]
     return np.asarray(((angles * before < voxel_size) & (before < ranges[:, None] - 2.0 * voxel_size)).any(axis=1))
-
-
-def _on_table(heights: Array, voxel_size: float) -> NDArray[np.bool_]:
-    """Large level surfaces would join everything that stands on them into one cluster."""
-    layers = np.round(heights / voxel_size).astype(np.int64)
-    layers -= layers.min(initial=0)
-    on_table = np.zeros(len(heights), dtype=bool)
-    for layer in np.flatnonzero(np.bincount(layers) * voxel_size**2 > _TABLE_AREA):
-        on_table |= np.abs(heights - np.median(heights[layers == layer])) < voxel_size
-    return on_table

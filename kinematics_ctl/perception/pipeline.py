@@ -11,6 +11,7 @@ from kinematics_ctl.geometry.camera import Camera
 from kinematics_ctl.geometry.shapes import PointCloud
 from kinematics_ctl.geometry.transforms import as_pose, transform_points
 from kinematics_ctl.model.robot import Robot
+from kinematics_ctl.perception.backs import Backs
 from kinematics_ctl.perception.crop import Crop
 from kinematics_ctl.perception.memory import Memory
 from kinematics_ctl.perception.motion import MotionEstimator
@@ -25,7 +26,7 @@ _VEIL_SHARE = 0.2
 
 
 class DepthPipeline:
-    """Crops, thins and de-speckles points, removes the arm's own, remembers those that it hides, and finds velocities.
+    """Crops, thins and de-speckles points, removes the arm's own, adds what is hidden, and finds velocities.
 
     Use one for each camera. `settings` are the fields of `DepthSettings`, and `name` is what a status calls the points.
     Both methods take the `time` of the image in s, the joint positions `q` at that time, and the camera's `pose` in the
@@ -42,7 +43,9 @@ class DepthPipeline:
             )
         self._crop = Crop(robot, self.settings)
         self._memory, self._motion = Memory(self.settings), MotionEstimator(self.settings)
-        self._time = -np.inf
+        # With this radius, the arm stops before a point would vanish into its padding.
+        self._radius = max(self.settings.voxel_size, 0.6 * self.settings.self_padding)
+        self._backs, self._time = Backs(self.settings, self._radius), -np.inf
 
     def see_image(
         self, time: float, q: ArrayLike, depth: ArrayLike, camera: Camera, pose: ArrayLike
@@ -68,12 +71,14 @@ class DepthPipeline:
         if settings.estimate_velocities:
             velocities = self._motion.update(time, seen, hidden.points, capsules, pose)
         self._memory.store(seen, velocities, hidden)
+        points, velocities = np.vstack([seen.points, hidden.points]), np.vstack([velocities, hidden.velocities])
+        shoulder = self.robot.tree_poses(q)[:3][-1, :3, 3]  # The second joint's place.
+        backs = self._backs.update(points, velocities, pose, capsules, shoulder)
         too_close = self._too_close(scan.too_close, pose, capsules)
-        points = np.vstack([seen.points, hidden.points, too_close])
-        velocities = np.vstack([velocities, hidden.velocities, np.zeros_like(too_close)])
-        radius = max(size, 0.6 * padding)  # The arm then stops before a point would vanish into its padding.
+        points = np.vstack([points, backs[:, :3], too_close])
+        velocities = np.vstack([velocities, backs[:, 3:], np.zeros_like(too_close)])
         distances = distances_to_arm(points, capsules, padding)
-        return as_clouds(points, velocities, distances, size, radius, settings.max_points, self.name)
+        return as_clouds(points, velocities, distances, size, self._radius, settings.max_points, self.name)
 
     def _capsules(self, q: ArrayLike) -> Array:
         capsules = np.array(self.robot.body.placed(self.robot.as_q(q)))

@@ -37,9 +37,14 @@ def is_foreign(points: Array, distances: Array, padding: float, voxel_size: floa
     return foreign
 
 
+def tells_viewpoint(camera_pose: Array) -> bool:
+    """A cloud that comes in the base frame does not tell where its camera is."""
+    return bool(camera_pose[:3, 3].any())
+
+
 def in_shadow(points: Array, camera_pose: Array, capsules: Array, padding: float) -> NDArray[np.bool_]:
     """Whether the line of sight to each point meets a padded capsule. A capsule round the camera is shrunk off it."""
-    if np.array_equal(camera_pose, np.eye(4)):  # A cloud in the base frame does not tell where its camera is.
+    if not tells_viewpoint(camera_pose):
         return np.zeros(len(points), dtype=bool)
     viewpoint = camera_pose[:3, 3]
     radii = np.minimum(capsules[:, 6] + padding, 0.7 * _distances_to_axes(viewpoint[None], capsules)[0])

@@ -28,6 +28,12 @@ class DepthSettings(Settings):
         0.04, "Points this near the arm's collision body are taken for the arm.", unit="m", range=(0.0, 0.5)
     )
     memory_time: float = setting(3.0, "How long what the arm hides is remembered.", unit="s", range=(0.0, 3600.0))
+    max_thickness: float = setting(
+        0.25,
+        "A thing is taken to be as deep as it looks wide, up to this. 0: only its front counts.",
+        unit="m",
+        range=(0.0, 2.0),
+    )
     blind_range: float = setting(0.3, "The camera cannot measure anything nearer.", unit="m", range=(0.01, 5.0))
     estimate_velocities: bool = setting(True, "Whether things that are seen to move get a velocity.")
 

@@ -41,7 +41,7 @@ def thin(planes: NDArray[Any], size: float) -> Voxels:
     # Neighbouring pixels mostly share a cube, so it is enough to sort the first of each run.
     starts = np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
     groups = np.repeat(np.unique(keys[starts], return_inverse=True)[1], np.diff(starts, append=len(keys)))
-    return Voxels(_means(groups, planes), np.bincount(groups).astype(np.float64))
+    return Voxels(group_means(groups, planes), np.bincount(groups).astype(np.float64))
 
 
 def without_specks(voxels: Voxels, size: float, enough: int, usual_count: float) -> Voxels:
@@ -74,9 +74,9 @@ def as_clouds(
         kept = count if count <= most else most // 2
         inside = groups < kept
         if kept:
-            centers = _means(groups[inside], points[inside].T)
+            centers = group_means(groups[inside], points[inside].T)
             spread = np.linalg.norm(points[inside] - centers[groups[inside]], axis=1).max()
-            clouds.append(PointCloud(centers, radius + spread, _means(groups[inside], velocities[inside].T), name))
+            clouds.append(PointCloud(centers, radius + spread, group_means(groups[inside], velocities[inside].T), name))
         points, velocities, most, size = points[~inside], velocities[~inside], most - kept, 2.0 * size
         _, first, groups = np.unique(voxel_keys(points.T, size), return_index=True, return_inverse=True)
         groups = np.argsort(np.argsort(first))[groups]
@@ -88,5 +88,5 @@ def search_tree(points: Array) -> cKDTree:
     return cKDTree(points, balanced_tree=False, compact_nodes=False)
 
 
-def _means(groups: Indices, planes: NDArray[Any]) -> Array:
+def group_means(groups: Indices, planes: NDArray[Any]) -> Array:
     return np.column_stack([np.bincount(groups, plane) for plane in planes]) / np.bincount(groups)[:, None]

@@ -80,6 +80,9 @@ class CameraInputs:
     def shapes(self, now: float) -> list[PointCloud]:
         return self._watch.shapes(now)
 
+    def age(self, now: float) -> float | None:
+        return self._watch.age(now)
+
     def fault(self, now: float) -> str:
         """Why the arm must stop, or nothing."""
         return _ENDED if self._has_ended else self._watch.fault(now)

@@ -60,6 +60,7 @@ class _CameraNode(Node):
             start_parameter_services=False,
         )
         robot, self._joints, self.taken = assignment.robot, joints, 0
+        robot.pose(robot.default_q)  # Loads the compiled kinematics before the first image comes.
         self._other_names = list(robot.other_joints)
         self._latest_stamp = 0.0
         self._frames = Frames(self, robot, lambda stamp: self.feeds.postures.at(stamp))

@@ -30,7 +30,9 @@ class Bench:
         self.robot, self.warnings, self.known_until = load_robot("panda"), [], np.inf
         self.eye = DepthCamera(self.robot, DepthCameraSettings())
         mounts = Mounts(calibrations, self.robot.frame_names)
-        self.feeds = CameraFeeds(self.robot, CameraSettings(), mounts, self.frame_pose, self.warnings.append)
+        self.feeds = CameraFeeds(
+            self.robot, CameraSettings(max_thickness=0), mounts, self.frame_pose, self.warnings.append
+        )
         for stamp in (10.0, 10.1, 10.2):
             self.feeds.add_joints(stamp, self.q(stamp), self.robot.other_joints)
 

@@ -51,4 +51,5 @@ def test_points_move_on_from_the_time_of_their_image():
     watch = CameraWatch([], 0.5)
     watch.add(1.0, Report("/a", "eye", CLOUDS, lag=0.05))
     assert watch.shapes(1.02)[0].points[0] == pytest.approx([1.0, 0.07, 0.0])
+    assert watch.age(1.02) == pytest.approx(0.07)
     assert watch.shapes(60.0)[0].points[0] == pytest.approx([1.0, 0.5, 0.0])

@@ -20,3 +20,10 @@ def test_the_arm_keeps_clear_of_a_box_that_only_the_camera_knows(arm):
 @pytest.mark.parametrize("arm", ["panda", "ur5"])
 def test_the_arm_does_not_flee_from_its_own_image(arm):
     assert hold_pose(MeshWorld(arm, table=True), None, seconds=1.0).joint_travel < 1e-3
+
+
+def test_the_tool_gives_way_and_does_not_slip_into_the_side_that_the_camera_cannot_see():
+    world = MeshWorld(width=200, table=True)
+    tool = world.frame_pose(world.home, world.tip)[:3, 3]
+    outcome = hold_pose(world, lambda time: (np.add(tool, (0, max(0.6 - 0.3 * time, 0.05), 0)), (0.2, 0.2, 0.2)), 3.5)
+    assert outcome.clearance > 0.015

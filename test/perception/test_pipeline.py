@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 from kinematics_ctl.errors import InputError
 from kinematics_ctl.geometry.transforms import invert, make_pose, transform_points
 from kinematics_ctl.perception.pipeline import DepthPipeline
+from kinematics_ctl.perception.self_filter import distances_to_arm
 from support.mesh_camera import MeshWorld, looking
 
 TRIPOD = looking((1.4, 0.9, 1.0), (0.2, 0.0, 0.45))
@@ -17,6 +18,10 @@ CUBE = (0.12, 0.12, 0.12)
 @pytest.fixture
 def world():
     return MeshWorld()
+
+
+def fronts_only(robot, **settings):
+    return DepthPipeline(robot, max_thickness=0.0, **settings)
 
 
 def points_of(clouds):
@@ -48,7 +53,7 @@ def see(pipeline, world, time, q, boxes, pose=TRIPOD):
 @pytest.mark.parametrize("arm", ["panda", "ur5"])
 def test_the_arm_and_the_noise_leave_no_points_even_if_the_calibration_is_off(arm):
     world = MeshWorld(arm)
-    pipelines, believed = [DepthPipeline(world.robot) for _ in range(3)], make_pose((0.015, -0.01, 0.01)) @ TRIPOD
+    pipelines, believed = [fronts_only(world.robot) for _ in range(3)], make_pose((0.015, -0.01, 0.01)) @ TRIPOD
     for step in range(10):
         q = world.home + 0.6 * np.sin(0.7 * step + np.arange(len(world.home)))
         depth = world.render(q, [], TRIPOD)
@@ -63,10 +68,8 @@ def test_every_input_form_covers_a_box_and_a_thin_rod(world):
     depth = world.render(world.home, boxes, TRIPOD)
     grid, millimetres = world.rays * depth[..., None], np.nan_to_num(1e3 * depth).round().astype(np.uint16)
     shuffled = np.random.default_rng(0).permutation(np.nan_to_num(grid).reshape(-1, 3))
-    results = [
-        DepthPipeline(world.robot).see_image(0, world.home, d, world.camera, TRIPOD) for d in (depth, millimetres)
-    ]
-    results += [DepthPipeline(world.robot).see_points(0, world.home, points, TRIPOD) for points in (grid, shuffled)]
+    results = [fronts_only(world.robot).see_image(0, world.home, d, world.camera, TRIPOD) for d in (depth, millimetres)]
+    results += [fronts_only(world.robot).see_points(0, world.home, points, TRIPOD) for points in (grid, shuffled)]
     truth = np.vstack([surface(world, world.home, box, TRIPOD) for box in boxes])
     for clouds in results:
         assert uncovered(clouds, truth) < 0.01
@@ -76,29 +79,29 @@ def test_every_input_form_covers_a_box_and_a_thin_rod(world):
 @pytest.mark.parametrize("spacing", [0.01, 0.03, 0.05])
 def test_a_sparse_cloud_is_not_taken_for_speckle(world, spacing):
     wall = np.mgrid[0.9:0.91:1, -0.2:0.2:spacing, 0.3:0.7:spacing].reshape(3, -1).T
-    clouds = DepthPipeline(world.robot).see_points(0, world.home, [*wall, (0.3, 0.6, 0.5)], np.eye(4))
+    clouds = fronts_only(world.robot).see_points(0, world.home, [*wall, (0.3, 0.6, 0.5)], np.eye(4))
     assert uncovered(clouds, wall) == 0.0 and np.allclose(points_of(clouds)[:, 0], 0.9)
 
 
 def test_beyond_max_points_the_far_ones_merge_and_none_is_lost(world):
     points = np.random.default_rng(0).uniform((0.8, -0.8, 0.0), (1.2, 0.8, 1.0), (40_000, 3))
-    fine = DepthPipeline(world.robot, max_points=10_000, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
-    clouds = DepthPipeline(world.robot, max_points=200, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
+    fine = fronts_only(world.robot, max_points=10_000, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
+    clouds = fronts_only(world.robot, max_points=200, voxel_size=0.05).see_points(0, world.home, points, np.eye(4))
     assert len(fine) == 1 and 100 < len(points_of(clouds)) <= 200 and uncovered(clouds, points) == 0.0
     assert clouds[0].radius == fine[0].radius and clouds[0].points[:, 0].max() < 0.9
 
 
 def test_the_crop_box(world):
     boxes = [((0.6, -0.3, 0.5), CUBE), ((0.5, 0.45, 0.6), CUBE)]
-    points = points_of(see(DepthPipeline(world.robot, crop_box=(-1, 0, 0, 1, 1, 1)), world, 0, world.home, boxes))
+    points = points_of(see(fronts_only(world.robot, crop_box=(-1, 0, 0, 1, 1, 1)), world, 0, world.home, boxes))
     assert len(points) > 20 and (points[:, 1] > 0.3).all()
     with pytest.raises(InputError, match="crop_box must be"):
-        DepthPipeline(world.robot, crop_box=(1, 1, 1, 0, 0, 0))
+        fronts_only(world.robot, crop_box=(1, 1, 1, 0, 0, 0))
 
 
 def test_what_the_arm_hides_is_remembered_for_the_stated_time_and_what_leaves_is_not(world):
     box, away = ((0.3, -0.45, 0.74), (0.05, 0.05, 0.05)), world.home + np.eye(7)[0] * 2.0
-    truth, pipeline = surface(world, away, box, SIDE), DepthPipeline(world.robot, memory_time=2.0)
+    truth, pipeline = surface(world, away, box, SIDE), fronts_only(world.robot, memory_time=2.0)
     assert uncovered(see(pipeline, world, -2.0, away, [box], SIDE), truth) == 0.0
     assert see(pipeline, world, -1.9, away, [], SIDE) == []
     for step in range(31):
@@ -110,7 +113,7 @@ def test_what_the_arm_hides_is_remembered_for_the_stated_time_and_what_leaves_is
 
 
 def test_a_wrist_camera_remembers_what_it_turns_away_from(world):
-    box, pipeline = ((0.5, 0.0, -0.05), CUBE), DepthPipeline(world.robot)
+    box, pipeline = ((0.5, 0.0, -0.05), CUBE), fronts_only(world.robot)
     mount = make_pose((0.06, 0.0, 0.03))
     truth = surface(world, world.home, box, world.frame_pose(world.home, world.tip) @ mount)
     for step in range(20):
@@ -126,7 +129,7 @@ def test_a_wrist_camera_remembers_what_it_turns_away_from(world):
 @pytest.mark.parametrize("velocity", [(0.0, 0.3, 0.0), (0.15, 0.0, -0.1), (-0.6, 0.5, 0.4)])
 def test_a_moving_box_gets_its_velocity_and_the_table_none(velocity):
     world = MeshWorld(table=True)
-    pipeline = DepthPipeline(world.robot)
+    pipeline = fronts_only(world.robot)
     for step in range(10):
         center = np.array([0.6, -0.5, 0.4]) + np.multiply(velocity, step / 30)
         clouds = see(pipeline, world, step / 30, world.home, [(center, CUBE)])
@@ -136,7 +139,7 @@ def test_a_moving_box_gets_its_velocity_and_the_table_none(velocity):
 
 
 def test_a_box_that_passes_behind_the_arm_is_carried_on(world):
-    pipeline, size = DepthPipeline(world.robot), (0.06, 0.06, 0.06)
+    pipeline, size = fronts_only(world.robot), (0.06, 0.06, 0.06)
     for step in range(25):
         center = np.array([0.3, -0.45, 1.05 - 0.4 * step / 30])
         clouds = see(pipeline, world, step / 30, world.home, [(center, size)], SIDE)
@@ -145,7 +148,7 @@ def test_a_box_that_passes_behind_the_arm_is_carried_on(world):
 
 
 def test_too_close_is_not_free_space(world):
-    pose, pipeline = looking((0.9, 0.6, 0.6), (0.9, 0.0, 0.6)), DepthPipeline(world.robot)
+    pose, pipeline = looking((0.9, 0.6, 0.6), (0.9, 0.0, 0.6)), fronts_only(world.robot)
     depth = np.full((240, 320), np.inf, dtype=np.float32)
     depth[::7, ::9] = -np.inf
     assert pipeline.see_image(0, world.home, depth, world.camera, pose) == []
@@ -157,7 +160,7 @@ def test_too_close_is_not_free_space(world):
 
 
 def test_a_hand_that_reaches_out_gets_a_velocity_and_its_owner_none(world):
-    pipeline, owner = DepthPipeline(world.robot), ((0.5, -0.75, 0.6), (0.4, 0.2, 0.8))
+    pipeline, owner = fronts_only(world.robot), ((0.5, -0.75, 0.6), (0.4, 0.2, 0.8))
     for step in range(12):
         length = 0.15 + 0.5 * step / 15
         forearm = ((0.6, -0.65 + length / 2, 0.9), (0.07, length, 0.07))
@@ -169,8 +172,27 @@ def test_a_hand_that_reaches_out_gets_a_velocity_and_its_owner_none(world):
 
 def test_shadows_that_pass_over_a_noisy_wall_do_not_move_it():
     world, wall = MeshWorld(noise=0.004), ((-0.45, -0.2, 0.6), (0.02, 1.2, 1.0))
-    pipeline = DepthPipeline(world.robot)
+    pipeline = fronts_only(world.robot)
     for step in range(15):
         q, box = world.home - np.eye(7)[0] * step / 10, ((0.4, 0.6 - step / 30, 0.9), (0.2, 0.2, 0.2))
         clouds = see(pipeline, world, step / 15, q, [wall, box])
         assert not velocities_of(clouds)[points_of(clouds)[:, 0] < -0.3].any()
+
+
+def test_the_back_of_a_box_is_filled_in_and_that_of_a_rod_is_not(world):
+    box, rod = ((0.4, -0.35, 0.5), (0.2, 0.2, 0.2)), ((0.5, 0.3, 0.6), (0.015, 0.015, 0.4))
+    points = points_of(see(DepthPipeline(world.robot), world, 0, world.home, [box, rod]))
+    inside = np.random.default_rng(0).uniform(-0.1, 0.1, (500, 3)) + box[0]
+    assert cKDTree(points).query(inside)[0].max() < 0.06
+    assert np.abs(points[points[:, 1] > 0.0, :2] - rod[0][:2]).max() < 0.04
+
+
+def test_a_guessed_back_stays_as_the_arm_comes_but_never_appears_against_it(world):
+    box, away = ((0.3, 0.25, 0.66), (0.25, 0.04, 0.25)), world.home - np.eye(7)[0] * 0.8
+    gaps = []
+    for postures in ([world.home] * 5, np.linspace(away, world.home, 12)):
+        pipeline = DepthPipeline(world.robot)
+        for step, q in enumerate(postures):
+            points = points_of(see(pipeline, world, step / 30, q, [box], SIDE))
+        gaps.append(distances_to_arm(points, world.robot.body.placed(world.home), 1.0).min())
+    assert gaps[0] > 0.05 and gaps[1] < 0.035
