@@ -27,7 +27,7 @@ def share_folder(name: str) -> Path:
     checkout = here.resolve().parents[2]
     if (checkout / "resource" / _PACKAGE).exists():
         return checkout / name
-    for prefix in (*here.parents, sys.prefix, site.getuserbase()):
+    for prefix in (*here.parents, Path(sys.prefix), Path(site.getuserbase())):
         if Path(prefix, "share", _PACKAGE, "urdf").is_dir():
             return Path(prefix, "share", _PACKAGE, name)
     return PackageFinder(None).package(_PACKAGE) / name

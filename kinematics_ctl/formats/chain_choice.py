@@ -119,7 +119,7 @@ class _Branches:
         """The frames of the last rigid group that a user might mean. `palms` are those that carry fingers."""
         usable = {group[0].name: group[0]}
         for frame in group[1:]:
-            if frame.parent in usable and not self._leads_to_sensors_only(frame):
+            if frame.parent in usable and not self._is_accessory(frame):
                 usable[frame.name] = frame
         for pattern in _TOOL_NAMES:
             named = [name for name in usable if pattern.search(_plain(name)) and not _FINGER.search(_plain(name))]
@@ -133,9 +133,9 @@ class _Branches:
         bare = [name for name in leaves if not usable[name].shapes]
         return bare or [name for name in usable if name in palms] or leaves
 
-    def _leads_to_sensors_only(self, frame: Frame) -> bool:
-        """A force sensor between flange and tool is on the way; a camera is not."""
-        names = [_plain(other.name) for other in self._rigid_group(frame)]
-        if _FINGER.search(names[0]) and not _FINGER.search(_plain(str(frame.parent))):
+    def _is_accessory(self, frame: Frame) -> bool:
+        """A camera, a fixed finger, or a `.g` file's unnamed `#` frame. A force sensor that carries the tool is not."""
+        names = [_plain(other.name) for other in self._rigid_group(frame) if "#" not in other.name]
+        if _FINGER.search(_plain(frame.name)) and not _FINGER.search(_plain(str(frame.parent))):
             return True
         return all(map(_SENSOR.search, names))

@@ -87,8 +87,8 @@ def _explained(text: str, source: str) -> Iterator[None]:
 
 def _check_size(events: Iterator[Any]) -> None:
     """Count the values as they will be once aliases are expanded, before anything is built."""
-    count, opened = 0, []
-    sizes: dict[str, float] = {}
+    count, opened = 0.0, []
+    sizes: dict[str | None, float] = {}
     for event in events:
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, count))
@@ -96,7 +96,7 @@ def _check_size(events: Iterator[Any]) -> None:
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor] = count - before
-        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1  # type: ignore[assignment]
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if len(opened) > MAX_YAML_DEPTH:
             raise _problem(f"nested deeper than the limit of {MAX_YAML_DEPTH} levels", event)
         if count > MAX_YAML_VALUES:

@@ -16,8 +16,8 @@ from kinematics_ctl.model.body_survey import EVEN_POSTURES, Survey
 from kinematics_ctl.model.forest import Forest
 
 _TOLERANCE = 0.0065  # Of the robot's length.
-_ROUNDS = 3
-_GOOD_SHARE = 0.02
+# The share of refused postures that is good enough, and the most rounds. An object is attached while people wait.
+_EFFORT_FOR_LINKS, _EFFORT_FOR_OBJECTS = (0.02, 3), (0.05, 2)
 _CAPSULE_SHARE = 0.001  # One more capsule must free this share of the postures.
 _BLAME = 0.005  # A part is fitted again if it has a hand in refusing this share of the free postures.
 _MOST_VISITS = 300
@@ -80,7 +80,25 @@ def _lay_out(
     always = [pair for pair, nested in candidates.items() if always_touching(survey, *pair, nested)]
     watched = [pair for pair in candidates if pair not in always]
     pairs = possible_contacts(survey, capsule_pairs(survey, watched))
-    shares = _free_shares(survey, pairs) if open_parts else np.zeros(EVEN_POSTURES)
+    if open_parts and len(pairs):
+        effort = _EFFORT_FOR_OBJECTS if len(given.owners) else _EFFORT_FOR_LINKS
+        survey, pairs = _refine(survey, pairs, open_parts, watched, *effort)
+    all_always = np.vstack([given.always, np.array(always, dtype=np.int64).reshape(-1, 2)])
+    return survey.capsules, survey.owners, np.vstack([given.pairs, pairs]), all_always
+
+
+def _refine(
+    survey: Survey,
+    pairs: Indices,
+    open_parts: list[int],
+    watched: list[tuple[int, int]],
+    good_share: float,
+    rounds: int,
+) -> tuple[Survey, Indices]:
+    """Fit those of `open_parts` again that refuse free postures, for as long as that helps."""
+    forest, parts, tolerance = survey.forest, survey.parts, _tolerance(survey.forest)
+    capsules = [survey.capsules[survey.owners == index] for index in range(len(parts))]
+    shares = _free_shares(survey, pairs)
     results = []
     while True:
         gaps = survey.gaps(pairs, EVEN_POSTURES)
@@ -89,16 +107,14 @@ def _lay_out(
         involved = {index: (survey.owners[pairs] == index).any(axis=1) for index in open_parts}
         blamed = [index for index, own in involved.items() if _refused(gaps[:, own], shares) >= _BLAME]
         stalled = len(results) > 1 and results[-1][0] >= results[-2][0]
-        if refused <= _GOOD_SHARE or stalled or len(results) == _ROUNDS or not blamed:
+        if refused <= good_share or stalled or len(results) == rounds or not blamed:
             break
         for index in blamed:
             visitors = _visitors(survey, index, pairs[involved[index]], gaps[:, involved[index]], shares, tolerance)
             capsules[index] = _fit(parts[index], tolerance, visitors, capsules[index][len(parts[index].exact) :])
-        survey = Survey(forest, default, parts, capsules)
+        survey = Survey(forest, survey.postures[0], parts, capsules)
         pairs = possible_contacts(survey, capsule_pairs(survey, watched))
-    _, survey, pairs = min(results, key=lambda result: result[0])
-    all_always = np.vstack([given.always, np.array(always, dtype=np.int64).reshape(-1, 2)])
-    return survey.capsules, survey.owners, np.vstack([given.pairs, pairs]), all_always
+    return min(results, key=lambda result: result[0])[1:]
 
 
 def _fit(part: Part, tolerance: float, visitors: Array = _NO_VISITORS, start: Array = _NO_CAPSULES) -> Array:

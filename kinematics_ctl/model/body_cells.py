@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kinematics_ctl.arrays import Array, Indices
 
@@ -33,7 +34,7 @@ class Cells:
         self._shape = tuple(int(steps) + 3 for steps in size / self.spacing)
         scaled = (triangles - self._origin) / self.spacing
         self._kinds: list[tuple[Array, tuple[int, ...]]] = [(scaled.reshape(-1, 3), ())]
-        hidden = np.zeros(self._shape, dtype=np.int8)
+        hidden = np.zeros(self._shape, dtype=np.int64)
         for axis in range(3):
             batches = range(0, len(scaled), _BATCH)
             on_lines = np.vstack([_line_crossings(scaled[first : first + _BATCH], axis) for first in batches])
@@ -44,7 +45,7 @@ class Cells:
         self._kinds.append((np.argwhere(self._inside).astype(np.float64), (0, 1, 2)))
         self.interior = self._origin + self.spacing * self._kinds[-1][0]
 
-    def contains(self, points: Array) -> Array:
+    def contains(self, points: Array) -> NDArray[np.bool_]:
         """Whether the grid point nearest to each point is inside."""
         nearest = np.rint((points - self._origin) / self.spacing).astype(np.int64)
         within = np.clip(nearest, 0, np.array(self._shape) - 1)
@@ -75,7 +76,7 @@ class Cells:
         np.minimum.at(first, tuple(lines.T), crossings[:, axis])
         np.maximum.at(last, tuple(lines.T), crossings[:, axis])
         places = np.indices(self._shape, sparse=True)[axis]
-        return (first <= places).astype(np.int8) + (places <= last)
+        return (first <= places).astype(np.int64) + (places <= last)
 
 
 def thinned(points: Array, spacing: float) -> Array:

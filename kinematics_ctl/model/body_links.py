@@ -91,7 +91,7 @@ def link_candidates(
 ) -> dict[tuple[int, int], bool]:
     """The pairs of parts that the chain moves against each other, other than neighbours and those in `disabled`.
 
-    The value tells whether both move and at most two joints lie between them.
+    The value tells whether both move and at most three joints lie between them.
     """
     lineages = [forest.lineage(part.name) for part in parts]
     names = {part.name for part in parts} | {frame.name for frame in forest.frames if frame.shapes}
@@ -103,7 +103,7 @@ def link_candidates(
         joints = sum(frame.joint is not None for frame in between)
         in_line = lineages[i][-1] in lineages[j]
         if not (in_line and joints == 1 and sum(frame.name in names for frame in between) == 1):
-            candidates[i, j] = joints <= 2 and bool(anchors[first.frame] and anchors[second.frame])
+            candidates[i, j] = joints <= 3 and bool(anchors[first.frame] and anchors[second.frame])
     return candidates
 
 

@@ -5,28 +5,37 @@ from collections.abc import Iterable
 import numpy as np
 
 from kinematics_ctl.arrays import Array, Indices
-from kinematics_ctl.model.body_survey import EVEN_POSTURES, Survey
+from kinematics_ctl.model.body_survey import EVEN_POSTURES, ZERO_POSTURE, Survey
 
 MARGIN = 0.003
 """The gap that the controller keeps by default between paired capsules."""
 
 _RESERVE = 0.01  # Capsules that never come this near never touch.
-_ALWAYS = 0.95
-_MOSTLY = 1 / 3
+_ALWAYS, _ALWAYS_IF_NESTED, _ALWAYS_IF_NESTED_AT_ZERO = 0.95, 1 / 3, 0.2
+_DESIGN_POSTURES = 400
 _OFTEN_NEAR = 0.01
 _TRIALS = 60
 
 
 def always_touching(survey: Survey, first: int, second: int, nested: bool) -> bool:
-    """Whether two parts overlap by design. Of `nested` ones, as in a wrist, less is asked."""
+    """Whether two parts overlap by design.
+
+    Less is asked of `nested` ones, as in a wrist: no maker lets real links collide in so much of their joints' range.
+    """
     pairs = capsule_pairs(survey, [(first, second)])
-    needed, gaps = _MOSTLY if nested else _ALWAYS, survey.gaps(pairs, 2 * _TRIALS)
-    if np.mean(gaps.min(axis=1) <= 0.0) < needed:
-        return False
-    touching = [
-        any(touch(survey, pair, q) for pair in pairs[row <= 0.0]) for q, row in zip(survey.postures, gaps, strict=False)
-    ]
-    return bool(np.mean(touching) >= needed)
+    count = _DESIGN_POSTURES if nested else _TRIALS
+    gaps = survey.gaps(pairs, count)
+
+    def touching(posture: int) -> bool:
+        return any(touch(survey, pair, survey.postures[posture]) for pair in pairs[gaps[posture] <= 0.0])
+
+    share = _ALWAYS if not nested else _ALWAYS_IF_NESTED_AT_ZERO if touching(ZERO_POSTURE) else _ALWAYS_IF_NESTED
+    overlapping = np.flatnonzero(gaps.min(axis=1) <= 0.0)
+    hits, left = 0, len(overlapping)
+    while hits < share * count <= hits + left:
+        left -= 1
+        hits += touching(overlapping[left])
+    return hits >= share * count
 
 
 def capsule_pairs(survey: Survey, part_pairs: Iterable[tuple[int, int]]) -> Indices:
@@ -55,9 +64,9 @@ def _may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:
     if gaps.min() > _RESERVE:
         far = gaps.min() > _RESERVE + 0.5 * np.ptp(gaps)
         return not far and any(survey.least_gap(pair, start) <= _RESERVE for start in np.argsort(gaps)[:3])
-    # A pair that is seldom near costs little to keep. One that is often near would lock the arm, so look closer.
-    often_near = gaps[0] <= MARGIN or np.mean(gaps[:EVEN_POSTURES] <= MARGIN) >= _OFTEN_NEAR
-    return not often_near or _solids_may_touch(survey, pair, gaps)
+    # A pair that is seldom near costs little to keep, and across many joints a search could miss a contact.
+    often_near = np.mean(gaps[:EVEN_POSTURES] <= MARGIN) >= _OFTEN_NEAR and len(survey.joints_between(pair)) <= 3
+    return not (often_near or gaps[0] <= MARGIN) or _solids_may_touch(survey, pair, gaps)
 
 
 def _solids_may_touch(survey: Survey, pair: Indices, gaps: Array) -> bool:

@@ -64,7 +64,8 @@ class Search:
         """The cost of each capsule; and for each sample, its capsule and how far it sticks out."""
         points, count = np.vstack([self._probes, self.solid]), len(self._probes)
         _, owners, residuals, weights = self._residuals(capsules, points, penalty)
-        return np.bincount(owners, weights * residuals**2, len(capsules)), owners[count:], residuals[count:]
+        costs = np.bincount(owners, weights * residuals**2, len(capsules)).astype(np.float64)
+        return costs, owners[count:], residuals[count:]
 
     def descend(self, capsules: Array, penalty: float, steps: int) -> tuple[Array, float]:
         """Levenberg-Marquardt. Each point pulls on one capsule only, so each capsule has a 7x7 system of its own."""

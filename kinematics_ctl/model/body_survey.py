@@ -19,6 +19,7 @@ from kinematics_ctl.model.kinematics import Tree, forward, identity_poses
 
 POSTURES = 3000
 EVEN_POSTURES = 1500  # These come first and are spread evenly. In the rest, many joints stand at a limit.
+ZERO_POSTURE = 1  # The one in which the description was drawn.
 
 _HALVINGS = 6
 _SWEEPS = 3
@@ -31,7 +32,7 @@ class Survey:
         self.forest, self.parts = forest, parts
         self.capsules = np.vstack([np.empty((0, 7)), *capsules])
         self.owners = np.repeat(np.arange(len(parts)), [len(rows) for rows in capsules])
-        self.frames = np.array([parts[owner].frame for owner in self.owners], dtype=np.int64)
+        self.frames = np.array([parts[owner].frame for owner in self.owners.tolist()], dtype=np.int64)
         self.fitted = np.array(
             [row >= len(part.exact) for part, rows in zip(parts, capsules, strict=True) for row in range(len(rows))]
         )
@@ -40,7 +41,7 @@ class Survey:
         shares = random.uniform(size=(POSTURES, forest.size))
         shares[EVEN_POSTURES:] = np.clip(1.6 * shares[EVEN_POSTURES:] - 0.3, 0.0, 1.0)
         self.postures = self._ranges[0] + shares * (self._ranges[1] - self._ranges[0])
-        self.postures[0] = default
+        self.postures[0], self.postures[ZERO_POSTURE] = default, forest.default_q
         self._poses = identity_poses(len(forest.frames))
         self.material = cache(self._material)
 

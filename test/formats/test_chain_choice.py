@@ -44,13 +44,14 @@ def test_the_chain_of_an_example_arm(file, base, tip):
     [
         (fixed("f", "flange", "tool0") + fixed("f", "camera_link", "optical"), "tool0"),
         (fixed("f", "force_sensor", "nozzle") + fixed("f", "wrist_camera"), "nozzle"),
+        (fixed("f", "f#1") + fixed("f", "nozzle"), "nozzle"),
         (branch("f", "jaw"), "f"),
         (branch("f", "x1", "x2") + branch("f", "y1", "y2") + branch("f", "z1"), "f"),
         (branch("base", "pan", "tilt") + branch("base", "wheel"), "f"),
         (link("rod") + joint("rod", "a", "rod", inner=LIMIT + '<mimic joint="b_joint"/>'), "f"),
         (link("level") + joint("level", "f", "level", inner=LIMIT + '<mimic joint="b_joint"/>'), "level"),
     ],
-    ids=["tool0", "sensors", "named jaw", "hand", "head and wheel", "linkage", "palletiser"],
+    ids=["tool0", "sensors", "unnamed", "named jaw", "hand", "head and wheel", "linkage", "palletiser"],
 )
 def test_the_tip_is_chosen_where_only_one_makes_sense(more, tip):
     assert robot_from_description(urdf(SIX, more)).tip == tip

@@ -52,6 +52,14 @@ def test_links_that_always_overlap_are_left_out_and_noted():
     assert not len(body.pairs) and "a and c" in body.notes[0]
 
 
+@pytest.mark.parametrize(("place", "paired"), [("0 0 0.43", False), ("0.13 0 0.3", True)])
+def test_wrist_links_that_touch_in_a_quarter_of_the_postures_are_left_out_only_if_they_do_at_zero(place, paired):
+    links = link("base"), link("a", (BALL, place)), link("b"), link("c", (BALL, "0 0 0.13"))
+    wrist = joint("pitch", "b", "c", xyz="0 0 0", inner='<limit lower="-3" upper="3"/>')
+    text = urdf(*links, joint("lift", "base", "a"), joint("roll", "a", "b", inner='<limit upper="0.01"/>'), wrist)
+    assert bool(paired_links(robot_from_description(text))) == paired
+
+
 def test_an_srdf_exempts_its_pairs(tmp_path):
     srdf = write(tmp_path / "a.srdf", '<robot><disable_collisions link1="c" link2="base"/></robot>')
     assert paired_links(robot_from_description(ball_arm(), srdf=srdf)) == {frozenset(("base", "b")), frozenset("ac")}

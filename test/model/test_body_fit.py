@@ -70,6 +70,7 @@ def test_the_fit_against_coal(name, most_refused):
     robot = arm.load()
     exact = ExactBody(arm, robot)
     shortfalls = exact.shortfalls(150)
+    assert max(robot.body.padding.values()) < 0.03
     assert shortfalls.min() >= 0 and np.median(shortfalls) <= 0.015
     postures = random_postures(robot, 2000, seed=0)
     touching, refused = exact.touching(postures), least_gaps(robot, postures) < MARGIN
