@@ -53,7 +53,7 @@ def propose(setup: Setup, trouble: Trouble, best: Dodge, attempt: int, out: Dodg
         _vary(setup, trouble, may_leave, out)
         return
     if trouble.threatened and not (trouble.stuck and attempt % 2 == 1):
-        out.start = max(trouble.first - uniform(trouble, 0.7, 2.0), trouble.earliest)
+        out.start = max(trouble.first - uniform(trouble, 0.5, 1.6), trouble.earliest)
         out.end = max(trouble.last + uniform(trouble, -0.2, 0.6), out.start + 0.4)
     else:
         out.start = trouble.earliest

@@ -159,7 +159,8 @@ def _end_trial(setup: Setup, dodge: Dodge, work: Work, mind: Imagination, error:
     else:
         # A dodge has to solve the trouble. One that only ends a little nearer would keep a blocked arm from resting.
         solves = search.harm < 0.8 * search.plain_harm or (trouble.stuck and error < 0.25 * search.plain_error)
-        better = solves and search.cost < 0.95 * search.best_cost - 0.001
+        underway = dodge.start < trouble.earliest < dodge.end  # Changing one's mind halfway looks erratic.
+        better = solves and search.cost < (0.8 if underway else 0.95) * search.best_cost - 0.001
     if better:
         search.best_cost = search.cost
         copy_dodge(setup, mind.tried, mind.best)
