@@ -86,10 +86,8 @@ def _body(robot: "Robot") -> dict[str, Any]:
     from kinematics_ctl.model.mechanism import Mechanism
 
     body, mechanism = robot.body, Mechanism(robot)
-    radii = body.anchored()[1][:, 6]
     links = [
-        {"name": name, "capsules": count, "largest_radius": float(radii[[name == link for link in body.links]].max())}
-        for name, count in Counter(body.links).items()
+        {"name": name, "capsules": count, "padding": body.padding[name]} for name, count in Counter(body.links).items()
     ]
     free_share = None
     if not body.missing:
@@ -138,8 +136,8 @@ def _lines(result: dict[str, Any]) -> list[str]:
         lines += [f"  Off the chain: {', '.join(result['other_joints'])}"]
     capsules = sum(link["capsules"] for link in body["links"])
     lines += ["", f"Collision body (capsules: {capsules}, pairs kept apart: {body['pairs']})"]
-    rows = [[link["name"], str(link["capsules"]), f"{link['largest_radius'] * 1e3:.0f} mm"] for link in body["links"]]
-    lines += table([["Link", "Capsules", "Largest radius"], *rows]) if rows else []
+    rows = [[link["name"], str(link["capsules"]), f"{link['padding'] * 1e3:.1f} mm"] for link in body["links"]]
+    lines += table([["Link", "Capsules", "Padding (RMS)"], *rows]) if rows else []
     if body["free_share"] is not None:
         lines += [f"  In {body['free_share']:.0%} of {_POSTURES} random postures, no pair touches."]
     if body["missing"]:

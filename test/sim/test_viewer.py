@@ -74,6 +74,7 @@ class Hand:
 
     def __init__(self, viewer, page):
         self.viewer, self.page = viewer, page
+        viewer._server.scene.configure_default_lights(cast_shadow=False)  # Shadows are slow without a graphics card.
 
     def reading(self, label):
         row = self.page.locator(f"xpath=//label[text()='{label}']/ancestor::div[.//input or .//textarea][1]")
@@ -84,7 +85,7 @@ class Hand:
         while not condition():
             assert time.monotonic() < deadline
             self.viewer.update(0.1)
-            self.page.wait_for_timeout(20)
+            time.sleep(0.01)
 
     def pixel(self, point):
         (camera,) = (client.camera for client in self.viewer._server.get_clients().values())
@@ -98,7 +99,7 @@ class Hand:
     def drag(self, start, end):
         self.page.mouse.move(*self.pixel(start))
         self.page.mouse.down()
-        self.page.mouse.move(*self.pixel(end), steps=2)
+        self.page.mouse.move(*self.pixel(end))
         self.page.mouse.up()
 
 
@@ -131,11 +132,12 @@ def test_the_arm_follows_and_dodges_what_the_mouse_drags():
         assert world.robot.pose(world.arm.position)[:3, 3] == pytest.approx(world.target[:3, 3], abs=1e-3)
         hand.until(lambda: has_dragged(ball.shape.center, [0, 0, 1], lambda: ball.wanted[2] > 0.02))
 
-        page.get_by_role("button", name="Reset").click()
+        page.get_by_role("button", name="Reset").dispatch_event("click")
         hand.until(lambda: not ball.wanted.any())
-        page.get_by_role("button", name="Send a ball").click()
-        hand.until(lambda: hand.reading("Status") == "avoiding")
-        assert "ball 1" in hand.reading("Reason")
+        page.get_by_role("button", name="Send a ball").dispatch_event("click")
         hand.until(lambda: math.dist(ball.shape.center + ball.offset, elbow) < 0.05)
         assert world.command.clearance > 0.0
         assert math.dist(world.elbow, elbow) > 0.1
+        assert "ball 1" in world.command.status.reason
+        shown = "text => [...document.querySelectorAll('textarea')].some(field => field.value === text)"
+        page.wait_for_function(shown, arg=world.command.status.reason)

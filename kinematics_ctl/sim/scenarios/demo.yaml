@@ -13,10 +13,10 @@ steps:
     joints: [0.0, -0.3, 0.0, -2.0, 0.0, 1.7, 0.785]
   - action: hold
     name: Hold the tool, dodge the ball
-    duration: 5.0
+    duration: 5.5
     max_error: 0.01
     obstacles:  # It reaches the elbow's place, (-0.015, 0, 0.66), after 2.5 s.
-      - {type: sphere, name: ball, center: [0.41, 0.2, 1.085], radius: 0.06, velocity: [-0.17, -0.08, -0.17]}
+      - {type: sphere, name: ball, center: [-0.015, -0.625, 0.535], radius: 0.06, velocity: [0, 0.25, 0.05]}
   - action: path
     name: Follow a path
     duration: 4.5
