@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from launch import Action, LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription  # type: ignore[attr-defined]  # mypy finds our launch/.
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 

@@ -32,6 +32,8 @@ DRIVERS = {
 
 
 @needs_the_stack
+@pytest.mark.ros
+@pytest.mark.compiled
 @pytest.mark.launch_test
 @launch_testing.parametrize("preset", list(DRIVERS))
 def generate_test_description(preset):

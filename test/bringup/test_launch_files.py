@@ -59,6 +59,7 @@ def test_with_gazebo_every_node_follows_the_bridged_clock():
 
 
 @needs_the_stack
+@pytest.mark.ros
 @pytest.mark.parametrize(
     ("arguments", "message", "is_started"),
     [

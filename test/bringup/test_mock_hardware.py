@@ -12,8 +12,6 @@ import pytest
 launch_testing = pytest.importorskip("launch_testing", reason="launch_testing comes with a ROS 2 install")
 
 from action_msgs.msg import GoalStatus
-from control_msgs.action import FollowJointTrajectory
-from control_msgs.msg import JointJog
 from geometry_msgs.msg import TransformStamped
 from launch_testing.asserts import assertExitCodes
 from rclpy.action import ActionClient
@@ -33,6 +31,8 @@ BALL_RADIUS = 0.06
 
 
 @needs_the_stack
+@pytest.mark.ros
+@pytest.mark.compiled
 @pytest.mark.launch_test
 @launch_testing.parametrize("command_type", list(CONTROLLERS))
 def generate_test_description(command_type):
@@ -115,6 +115,8 @@ class TestArm(unittest.TestCase):
         self.wait_for_pose(target)
 
     def test_5_the_action_finishes_is_preempted_is_cancelled_and_names_a_wrong_joint(self, rig):
+        from control_msgs.action import FollowJointTrajectory  # It comes with ros2_control, which may be absent.
+
         self.arm.move_to(HOME)
         client = ActionClient(rig.node, FollowJointTrajectory, "move_to_node/follow_joint_trajectory")
         self.arm.wait_for(client.server_is_ready)
@@ -150,6 +152,8 @@ class TestArm(unittest.TestCase):
 
     def test_6_m6_stops_when_ik_node_is_killed_in_mid_motion(self, proc_info, command_type):
         """Nothing can stop a forward velocity controller after SIGKILL, so that one gets SIGTERM."""
+        from control_msgs.msg import JointJog
+
         self.arm.move_to(HOME)
         jog = JointJog(joint_names=["panda_joint1"], velocities=[0.3])
         self.arm.wait_for(lambda: self.arm.q[0] > 0.2, each=lambda: self.arm.send("ik_node/joint_jog", jog))

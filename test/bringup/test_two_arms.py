@@ -21,6 +21,8 @@ from support.ros_arm import PANDA, pose_message, poses_message, shifted, twist_m
 
 
 @needs_the_stack
+@pytest.mark.ros
+@pytest.mark.compiled
 @pytest.mark.launch_test
 def generate_test_description():
     right = include("demo", namespace="right", servo_topics="true", command_type="velocity")
@@ -42,7 +44,7 @@ class TestTwoArms(unittest.TestCase):
     def test_each_has_its_own_tf_tree(self, rig):
         trees = [rig.record(TFMessage, f"{arm.namespace}/tf") for arm in (self.left, self.right)]
         self.left.wait_for(lambda: all(trees))
-        assert rig.node.count_publishers("/tf") == 0
+        assert rig.node.count_publishers("/tf") == rig.node.count_subscribers("/tf") == 0
 
     def test_servos_topics_move_and_pause_the_arm(self, rig):
         arm, start = self.right, self.right.q
