@@ -50,21 +50,21 @@ def echo():
 
 def ik_node():
     """The real node, which at its end also prints the garbage collector's pauses since it became ready."""
-    from kinematics_ctl.ros.ik_node import main
+    from kinematics_ctl.ros.ik_node import IkNode
 
-    began, pauses = [0.0], array("d")
+    times = array("d")  # Of the start and the end of each collection.
 
-    def time_collection(phase, _):
-        if phase == "start":
-            began[0] = time.thread_time()
-        elif gc.get_freeze_count():
-            pauses.append(time.thread_time() - began[0])
+    class WatchedNode(IkNode):
+        def cycle(self, now, dt):
+            gc.callbacks.append(lambda *_: times.append(time.thread_time()))
+            self.cycle = super().cycle
 
-    gc.callbacks.append(time_collection)
-    try:
-        main()
-    finally:
-        print(f"Garbage collections: {len(pauses)}, the longest {max(pauses, default=0.0) * 1e6:.0f} µs")
+        def finish(self):
+            pauses = np.diff(times)[::2] * 1e6
+            print(f"Garbage collections: {len(pauses)}, the longest {pauses.max(initial=0.0):.0f} µs")
+            super().finish()
+
+    WatchedNode.main()
 
 
 class Driver:
@@ -169,6 +169,7 @@ def main():
         os.environ.clear()
         os.environ.update(environment)
         rclpy.init(args=[])
+        stack.callback(rclpy.try_shutdown)
         node = rclpy.create_node("driver")
         processes = {name: stack.enter_context(started(name)) for name in names}
         drivers = {name: Driver(node, name) for name in names}

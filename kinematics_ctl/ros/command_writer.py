@@ -50,11 +50,13 @@ class CommandWriter:
             self._values.data = array("d", command[self._order].tolist())
             self.publisher.publish(self._values)
 
-    def rival(self) -> str:
-        """A warning, if someone else publishes on our topic too."""
+    def warning(self) -> str:
+        """What is wrong with our topic: someone else publishes on it too, or nobody reads it."""
         topic = self.publisher.topic_name
         if self._node.count_publishers(topic) < 2:
-            return ""
+            return (
+                "" if self.has_reader else f"Nothing reads {topic}. Is the controller loaded, and the topic remapped?"
+            )
         names = sorted(writer.node_name for writer in self._node.get_publishers_info_by_topic(topic))
         return f"There is a second writer on {topic}. Its publishers are {', '.join(names)}. Keep only one."
 

@@ -23,6 +23,7 @@ from kinematics_ctl.ros.command_writer import CommandWriter
 from kinematics_ctl.ros.conversion import pose_from
 from kinematics_ctl.ros.frames import Frames
 from kinematics_ctl.ros.inlet import Inlet
+from kinematics_ctl.ros.joint_state_reader import read_joint_state
 from kinematics_ctl.ros.obstacle_inputs import ObstacleInputs
 from kinematics_ctl.ros.robot_node import RobotNode
 from kinematics_ctl.settings import Settings
@@ -48,12 +49,12 @@ class ControlNode(RobotNode):
         if self.cameras:
             self.while_reporting("Starting the camera process.", self.cameras.wait_until_ready)
         qos = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(JointState, "joint_states", self._on_joint_state, qos)
+        self.create_subscription(JointState, "joint_states", self._on_joint_state, qos, raw=True)
         self.frames = Frames(self, self.robot, self.loop.states.history.at)
         self.obstacles = ObstacleInputs(self, self.frames, self.loop, fixed)
         self.after_cycle(self.clock.now())
         self.spinner.every(0.03, self._move_other_joints)
-        self.spinner.every(0.5, self._look_for_rival)
+        self.spinner.every(0.25, self._check_command_topic)
         if self.clock.is_simulated and not self.loop.output.sends_positions:
             self._last_seen = self.clock.now(), self.loop.states.position
             self.spinner.every(0.25, self._check_clock)
@@ -130,9 +131,9 @@ class ControlNode(RobotNode):
             time.sleep(max(due - time.monotonic(), 0.0))
         self.writer.wait_until_received()
 
-    def _on_joint_state(self, message: JointState) -> None:
-        now, stamp = self.tick(), seconds(message.header.stamp)
-        if self.loop.states.update(message.name, message.position, message.velocity, now, stamp):
+    def _on_joint_state(self, data: bytes) -> None:
+        now, (stamp, names, positions, velocities) = self.tick(), read_joint_state(data)
+        if self.loop.states.update(names, positions, velocities, now, stamp):
             self.pacer.note_state(now)
             self._new_stamp = stamp
 
@@ -160,7 +161,7 @@ class ControlNode(RobotNode):
             self.status.log(reason := "The arm moves although /clock stands. Is use_sim_time set by mistake?")
             self._stop_arm(reason)
 
-    def _look_for_rival(self) -> None:
-        self.status.warning = self.writer.rival()
-        if self.status.warning:
+    def _check_command_topic(self) -> None:
+        before, self.status.warning = self.status.warning, self.writer.warning()
+        if self.status.warning and before:  # Not at the first look, when discovery may not have finished.
             self.status.log(self.status.warning)

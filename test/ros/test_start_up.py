@@ -48,6 +48,7 @@ def test_m4_the_status_says_what_is_awaited_and_tools_and_other_joints_count(rig
     description = read_description("panda").replace("</robot>", SLIDER)
     rig.publisher(String, "/robot_description", latched).publish(String(data=description))
     rig.wait_for(lambda: "Waiting for joint_states" in node.status["message"], START_TIMEOUT)
+    rig.wait_for(lambda: "Nothing reads /ik_node/commands" in node.status["message"])
 
     driver, q = rig.publisher(JointState, "/joint_states", qos_profile_sensor_data), HOME + 1.4 * np.eye(7)[5]
     for opening in (0.0, 0.15):

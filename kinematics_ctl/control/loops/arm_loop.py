@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinematics_ctl.arrays import Array
-from kinematics_ctl.control.loops.following import unexplained
+from kinematics_ctl.control.loops.following import FreezeWatch, ProgressWatch, unexplained
 from kinematics_ctl.control.loops.joint_states import JointStates
 from kinematics_ctl.control.loops.outputs import Output
 from kinematics_ctl.control.loops.posture_history import NotYet
@@ -44,6 +44,7 @@ class ArmLoop(ABC):
         """Why the arm must not move, from those who watch obstacles and cameras."""
         self._problem = self.states.problem(0.0, 0.0)
         self._has_been_ready = self._is_braking = False
+        self._watch, self._freeze = ProgressWatch(), FreezeWatch()
         self._dropped = ""
         self._last_cycle = math.inf
 
@@ -114,6 +115,7 @@ class ArmLoop(ABC):
             raise (NotYet if is_passing and not self.is_paused else InputError)(problem)
         self._dropped = ""
         if not self.is_busy and not self.output.is_moving:
+            self._freeze.clear()
             self._start_from_arm()
 
     def _start_from_arm(self) -> None:

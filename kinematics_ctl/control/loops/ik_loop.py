@@ -10,7 +10,7 @@ from kinematics_ctl.arrays import Array
 from kinematics_ctl.control.command import Command, State, Status
 from kinematics_ctl.control.controller import Controller
 from kinematics_ctl.control.loops.arm_loop import ArmLoop, Report
-from kinematics_ctl.control.loops.following import FROZEN_AFTER, ProgressWatch, unexplained
+from kinematics_ctl.control.loops.following import STALLED_AFTER, unexplained
 from kinematics_ctl.control.loops.joint_messages import Waypoints
 from kinematics_ctl.control.loops.outputs import Send, make_output
 from kinematics_ctl.control.loops.reference_player import ReferencePlayer
@@ -37,7 +37,6 @@ class IkLoop(ArmLoop):
         """What the controller was last asked to follow."""
         self._source: Callable[[float], Target] | None = None
         self._expires_at, self._note = math.inf, ""
-        self._watch = ProgressWatch()
         self._command = self._idle = Command(output.velocity, Status(State.IDLE), math.nan, 0.0, 0.0)
         self._starts_at_rest = True
         self.obstacles: Sequence[Shape] = ()
@@ -89,7 +88,7 @@ class IkLoop(ArmLoop):
             self._drop("")
             self._note = f"The last command expired after {self.settings.command_timeout:g} s."
         self.target = self._source(now) if self._source else None
-        if self.target is not None and output.sends_positions and self._is_arm_behind(now):
+        if self.target is not None and output.sends_positions and self._is_arm_behind():
             self.target = None
         if self._is_braking:
             output.brake(dt)
@@ -128,13 +127,14 @@ class IkLoop(ArmLoop):
             return states.position
         return states.position + output.velocity * states.ages(now)
 
-    def _is_arm_behind(self, now: float) -> bool:
+    def _is_arm_behind(self) -> bool:
         q, error, velocity = self._following_error()
         behind = np.abs(unexplained(error, velocity)).max() / self.settings.max_following_error
         self._note = "Waiting for the arm to catch up." if behind > 1.0 else ""
         if behind < 0.5:
             self._watch.clear()
-        elif self._watch.stalled_for(now, q, error) > FROZEN_AFTER:
+        is_stalled = behind >= 0.5 and self._watch.stalled_for(self.states.oldest, q, error) > STALLED_AFTER
+        if is_stalled or self._freeze.is_frozen(self.states.oldest, q, error, behind):
             self.halt(self._give_up_on_arm(error))
         return bool(behind > 1.0)
 

@@ -11,7 +11,7 @@ import numpy as np
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.control.loops.arm_loop import ArmLoop, Report
 from kinematics_ctl.control.loops.braking import approach
-from kinematics_ctl.control.loops.following import FROZEN_AFTER, ProgressWatch, unexplained
+from kinematics_ctl.control.loops.following import STALLED_AFTER, unexplained
 from kinematics_ctl.control.loops.goal_planner import GoalPlanner
 from kinematics_ctl.control.loops.goals import Goal, Outcome
 from kinematics_ctl.control.loops.outputs import Send, make_output
@@ -65,7 +65,6 @@ class MoveLoop(ArmLoop):
         self._waiting: deque[Goal] = deque()
         self._preparing: tuple[Goal, Generator[Any, Any, None], Future[Any]] | None = None
         self._running: list[Goal] = []
-        self._watch = ProgressWatch()
         self._heading = self._correction = self._correction_rate = output.velocity
         self._arrived_at = self._done_at = -math.inf
         self._is_held = False
@@ -192,15 +191,19 @@ class MoveLoop(ArmLoop):
             self._fail(Outcome.LEFT_PATH, f"{self.robot.joint_names[outside.argmax()]} left its path tolerance.")
         elif now > goal.deadline + self.output.delay:
             self._fail(Outcome.MISSED_GOAL, "The goal was not reached within its time tolerance.")
+        elif settings.command_type in ("position", "trajectory") and self._freeze.is_frozen(
+            self.states.oldest, q, error, behind
+        ):
+            self._fail(Outcome.LEFT_PATH, self._give_up_on_arm(error))
         elif not (has_ended or behind > 0.5):
             self._watch.clear()
         else:
             self._check_progress(now, q, error, Outcome.MISSED_GOAL if has_ended else Outcome.LEFT_PATH)
 
     def _check_progress(self, now: float, q: Array, error: Array, outcome: Outcome) -> None:
-        stalled_for = self._watch.stalled_for(now, q, error)
-        is_excused = now - self._guard_busy_at < stalled_for + FROZEN_AFTER
-        if stalled_for > (self.settings.stall_timeout if is_excused else FROZEN_AFTER):
+        stalled_for = self._watch.stalled_for(self.states.oldest, q, error)
+        is_excused = now - self._guard_busy_at < stalled_for + STALLED_AFTER
+        if stalled_for > (self.settings.stall_timeout if is_excused else STALLED_AFTER):
             self._fail(outcome, f"{self._give_up_on_arm(error)} {self._guard_reason if is_excused else ''}".rstrip())
 
     def _behind(self, error: Array, velocity: Array) -> float:

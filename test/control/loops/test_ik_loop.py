@@ -169,6 +169,15 @@ def test_s4_a_frozen_arm_is_not_rushed_when_it_is_released(command_type):
     assert "does not follow" in bench.ik.report().reason
 
 
+@pytest.mark.parametrize("command_type", ["position", "trajectory"])
+def test_s4_a_short_freeze_in_a_slow_move_leaves_no_backlog(command_type):
+    bench = Bench(command_type).with_ik({"max_velocity": 0.15})
+    bench.ik.follow_pose(FAR, bench.now)
+    bench.run(0.5).arm.configure(frozen=True)
+    bench.run(0.3).arm.configure(frozen=False)
+    assert bench.run(0.5).is_at_rest(0.7)
+
+
 def test_s4_positions_wait_for_a_slow_arm():
     bench, leads = Bench("position", speed_scale=0.3).with_ik(), []
     bench.ik.follow_pose(FAR, bench.now)
