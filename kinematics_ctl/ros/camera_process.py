@@ -23,7 +23,7 @@ from kinematics_ctl.ros.frames import Frames
 
 _IDLE_WAIT, _RETRY_WAIT = 0.1, 0.004
 _MOST_TAKEN = 32
-_QOS_REVIEW = 0.5
+_QUEUE_DEPTH = 3  # Enough for a few cameras that share a topic.
 
 
 class _Inlet:
@@ -33,21 +33,28 @@ class _Inlet:
     """
 
     def __init__(self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
-        self._node, self._topic = node, topic
-        self._subscribe = partial(node.create_subscription, kind, topic, callback)
-        self._subscriptions = {ReliabilityPolicy.BEST_EFFORT: self._subscribe(_qos(ReliabilityPolicy.BEST_EFFORT))}
+        self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
+        self._subscriptions: dict[ReliabilityPolicy, Any] = {}
+        self._delivered: set[ReliabilityPolicy] = set()
+        self.review()
 
     def review(self) -> None:
-        """The old subscription stays until the next review, so that no message falls between the two."""
+        """The old subscription stays until the new one delivers, so that no message falls between the two."""
         offered = {info.qos_profile.reliability for info in self._node.get_publishers_info_by_topic(self._topic)}
         wanted = (
             ReliabilityPolicy.RELIABLE if offered == {ReliabilityPolicy.RELIABLE} else ReliabilityPolicy.BEST_EFFORT
         )
         if wanted not in self._subscriptions:
-            self._subscriptions[wanted] = self._subscribe(_qos(wanted))
-        else:
+            self._delivered.discard(wanted)
+            qos, take = QoSProfile(depth=_QUEUE_DEPTH, reliability=wanted), partial(self._take, wanted)
+            self._subscriptions[wanted] = self._node.create_subscription(self._kind, self._topic, take, qos)
+        elif wanted in self._delivered:
             for policy in set(self._subscriptions) - {wanted}:
                 self._node.destroy_subscription(self._subscriptions.pop(policy))
+
+    def _take(self, policy: ReliabilityPolicy, message: Any) -> None:
+        self._delivered.add(policy)
+        self._callback(message)
 
 
 class _CameraNode(Node):
@@ -71,8 +78,8 @@ class _CameraNode(Node):
         for topic, info_topic in assignment.depth_topics.items():
             inlets.append(_Inlet(self, Image, topic, partial(self._take, topic)))
             inlets.append(_Inlet(self, CameraInfo, info_topic, partial(self._take_info, topic)))
-        for inlet in inlets:
-            self.create_timer(_QOS_REVIEW, inlet.review)
+        self._inlets = inlets
+        self.create_timer(_IDLE_WAIT, self._review_inlets)
 
     def read_joints(self) -> None:
         for stamp, q, others in self._joints.read():
@@ -80,6 +87,10 @@ class _CameraNode(Node):
                 self._frames.forget()
             self._latest_stamp = stamp
             self.feeds.add_joints(stamp, q, dict(zip(self._other_names, others.tolist(), strict=True)))
+
+    def _review_inlets(self) -> None:
+        for inlet in self._inlets:
+            inlet.review()
 
     def _take(self, topic: str, message: Image | PointCloud2) -> None:
         self.taken += 1
@@ -123,11 +134,6 @@ def _serve(node: _CameraNode, channel: Channel) -> None:
             node.read_joints()
             for report in node.feeds.process(time.monotonic()):
                 channel.send(report)
-
-
-def _qos(reliability: ReliabilityPolicy) -> QoSProfile:
-    """Deep enough for a few cameras that share a topic."""
-    return QoSProfile(depth=3, reliability=reliability)
 
 
 if __name__ == "__main__":
