@@ -104,7 +104,10 @@ class ControlNode(RobotNode):
     def report(self) -> Report:
         if self.clock.is_simulated and not self.clock.ros_time():
             return Report("waiting", "use_sim_time is set, but no time has come on /clock.")
-        return self.loop.report()
+        report = self.loop.report()
+        if self.cameras and (age := self.cameras.age(self.clock.now())) is not None:
+            return report._replace(details=(*report.details, ("camera_age", age)))
+        return report
 
     def reconfigure(self, settings: Settings) -> None:
         if isinstance(settings, LoopSettings):

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.control.loops.arm_loop import ArmLoop, Report
-from kinematics_ctl.control.loops.braking import approach
+from kinematics_ctl.control.loops.drift_corrector import DriftCorrector
 from kinematics_ctl.control.loops.following import STALLED_AFTER, unexplained
 from kinematics_ctl.control.loops.goal_planner import GoalPlanner
 from kinematics_ctl.control.loops.goals import Goal, Outcome
@@ -26,8 +26,6 @@ Submit: TypeAlias = Callable[[Callable[[], Any]], "Future[Any]"]
 
 _MOST_QUEUED = 1000
 _REPLACED = "A newer goal took its place."
-_FEEDBACK_SHARE = 0.1  # Of each limit, kept back from velocity references for correcting drift.
-_FEEDBACK_GAIN = 5.0  # 1/s
 _FEEDBACK_AFTER_ARRIVAL = 1.0  # s
 
 
@@ -51,10 +49,9 @@ class MoveLoop(ArmLoop):
         )
         output = make_output(settings.command_type, limits, period, send, settings.trajectory_delay)
         super().__init__(robot, settings, output)
+        self._corrector = DriftCorrector(limits)
         if not output.sends_positions:
-            rates = {"max_velocity": limits.velocity, "max_acceleration": limits.acceleration, "max_jerk": limits.jerk}
-            kept = {name: (1 - _FEEDBACK_SHARE) * np.minimum(v, 1e9) for name, v in rates.items() if v.min() < math.inf}
-            move_settings = move_settings.replace(**kept)
+            move_settings = move_settings.replace(**self._corrector.reference_limits())
         self.move = MoveTo(robot, period, **move_settings.as_dict())
         self.move.reset(robot.default_q)
         output.anchor(robot.default_q)
@@ -65,7 +62,7 @@ class MoveLoop(ArmLoop):
         self._waiting: deque[Goal] = deque()
         self._preparing: tuple[Goal, Generator[Any, Any, None], Future[Any]] | None = None
         self._running: list[Goal] = []
-        self._heading = self._correction = self._correction_rate = output.velocity
+        self._heading = output.velocity
         self._arrived_at = self._done_at = -math.inf
         self._is_held = False
 
@@ -143,8 +140,8 @@ class MoveLoop(ArmLoop):
         if not reference.done or not was_done:
             self._done_at = now
         if not output.sends_positions:
-            is_correcting = bool(self._running) or now < self._arrived_at + _FEEDBACK_AFTER_ARRIVAL
-            return output.move(reference.velocity + self._correct(is_correcting, now, dt), dt, reference.position)
+            correction = self._corrector.step(self._drift(now), dt)
+            return output.move(reference.velocity + correction, dt, reference.position)
         if reference.done and was_done:
             return output.rest(dt)
         is_streamed = self.settings.command_type == "reference"
@@ -213,18 +210,12 @@ class MoveLoop(ArmLoop):
             self._heading = velocity / speed
         return float(np.abs(unexplained(max(float(error @ self._heading), 0.0) * self._heading, velocity)).max())
 
-    def _correct(self, is_correcting: bool, now: float, dt: float) -> Array:
-        """The velocity that takes out the drift of an arm under velocity commands."""
-        limits, output = self.output.limits, self.output
-        acceleration = _FEEDBACK_SHARE * limits.acceleration
-        wanted = np.zeros_like(acceleration)
-        if is_correcting:
-            error = limits.difference(output.position, self.states.position + output.velocity * self.states.ages(now))
-            most = np.minimum(_FEEDBACK_SHARE * limits.velocity, acceleration / _FEEDBACK_GAIN)
-            wanted = np.clip(_FEEDBACK_GAIN * unexplained(error, self.reference.velocity), -most, most)
-        self._correction, self._correction_rate = self._correction.copy(), self._correction_rate.copy()
-        approach(wanted, self._correction, self._correction_rate, acceleration, _FEEDBACK_SHARE * limits.jerk, dt)
-        return self._correction
+    def _drift(self, now: float) -> Array | float:
+        if not self._running and now > self._arrived_at + _FEEDBACK_AFTER_ARRIVAL:
+            return 0.0
+        output = self.output
+        q = self.states.position + output.velocity * self.states.ages(now)
+        return unexplained(output.limits.difference(output.position, q), self.reference.velocity)
 
     def _fail(self, outcome: Outcome, reason: str) -> None:
         self._end_running(outcome, reason)
@@ -249,7 +240,7 @@ class MoveLoop(ArmLoop):
     def _restart_at_rest(self) -> None:
         self.move.reset(self.output.position)
         self.reference = self.move.step(0.0)
-        self._correction = self._correction_rate = self.output.velocity
+        self._corrector.reset()
         if self._preparing:
             self._waiting.appendleft(self._preparing[0])
             self._preparing = None
