@@ -13,7 +13,17 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 
 from support.ros import Rig
-from support.ros_arm import HOME, PANDA, PATIENT, Arm, joint_message, pose_message, shifted, trajectory_message
+from support.ros_arm import (
+    HOME,
+    PANDA,
+    PATIENT,
+    Arm,
+    joint_message,
+    pose_message,
+    poses_message,
+    shifted,
+    trajectory_message,
+)
 
 pytestmark = [pytest.mark.ros, pytest.mark.compiled]
 
@@ -93,6 +103,19 @@ def test_a_move_does_not_resume_after_a_fault_of_ik_node(arm):
     arm.rig.wait_for_state(arm.node, "idle")
     assert arm.stays_still()
     assert arm.q[0] < 2.4
+
+
+def test_obstacles_are_planned_round_or_named_in_a_refusal(arm):
+    ball = PANDA.pose(HOME + BASE)[:3, 3]
+    arm.rig.publish("/obstacle_poses", poses_message([ball]), readers=2)
+    arm.rig.wait_for(lambda: arm.guard.status["clearance"] != "inf")
+    arm.send("joint_target", joint_message(HOME + BASE))
+    arm.wait_for_refusal("obstacle_poses[0]")
+    heard = len(arm.guard.statuses)
+    arm.send("joint_target", joint_message(HOME + 2 * BASE))
+    arm.wait_until_at(HOME + 2 * BASE)
+    assert 0.0 < min(float(status["clearance"]) for status in arm.guard.statuses[heard:]) < 0.15
+    arm.rig.publish("/obstacle_poses", poses_message([]))
 
 
 class Action:

@@ -1,5 +1,6 @@
 """Turns a goal into motion, in stages, so that all that is slow can run beside the control loop."""
 
+import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -36,6 +37,12 @@ class GoalPlanner:
     ) -> None:
         self._move, self._robot, self._obstacles, self._settings = move, move.robot, obstacles, settings
         self._rehearsal = MoveTo(move.robot, move.dt, **move.settings.as_dict())
+        if settings().check_collisions and (missing := self._robot.body.missing):
+            warnings.warn(
+                "Moves are not checked for self-collision, and are refused among obstacles: "
+                f"the meshes of {', '.join(missing)} cannot be read. Set package_paths or link_radius.",
+                stacklevel=2,
+            )
         q = self._robot.default_q
         with suppress(InputError):  # These calls are made for their compilation.
             solve_ik(self._robot, self._robot.pose(q), seed=q, collision_free=True, restarts=1)
@@ -80,12 +87,12 @@ class GoalPlanner:
     def _plan(self, target: Array, state: Reference) -> Array:
         """The goal alone if the arm can head for it as it is. Otherwise waypoints, which are good from rest only."""
         settings, q = self._settings(), state.position
-        if not settings.check_collisions:
-            return (self._solve(target, q) if target.ndim == 2 else target)[None]
         # The guard dodges what moves, and that will be elsewhere by the time that the arm comes by.
         obstacles = [
             s for s in self._obstacles() if not self._is_guarded or isinstance(s, PointCloud) or not s.velocity.any()
         ]
+        if not settings.check_collisions or (self._robot.body.missing and not obstacles):
+            return (self._solve(target, q) if target.ndim == 2 else target)[None]
         margin = max(settings.safety_margin, 0.002)
         if target.ndim == 2:
             target = self._solve(target, q, collision_free=True, obstacles=obstacles, margin=_GOAL_MARGIN * margin)

@@ -4,6 +4,7 @@ import pytest
 from kinematics_ctl.control.loops.furnishing import furnish
 from kinematics_ctl.control.loops.goals import Outcome
 from kinematics_ctl.control.loops.joint_messages import Waypoints
+from kinematics_ctl.formats.robot_loader import read_description, robot_from_description
 from kinematics_ctl.geometry.shapes import Sphere
 from support.loop_bench import HOME, Bench, panda
 
@@ -58,6 +59,19 @@ def test_what_has_no_free_way_is_refused_by_name_and_the_arm_stays_put(target):
     [(outcome, reason, _)] = bench.run(0.5).ended
     assert outcome == Outcome.REFUSED and "ball" in reason
     assert not bench.sent
+
+
+def test_d4_without_its_meshes_an_arm_moves_with_a_warning_but_not_among_obstacles():
+    mesh = '<link name="hand"><collision><geometry><mesh filename="package://absent/hand.stl"/></geometry></collision>'
+    mount = '</link><joint name="mount" type="fixed"><parent link="panda_link8"/><child link="hand"/></joint></robot>'
+    robot = robot_from_description(read_description("panda").replace("</robot>", mesh + mount), tip="hand")
+    with pytest.warns(UserWarning, match="meshes of hand"):
+        bench = Bench("position", robot=robot).with_mover()
+    bench.add(HOME + 0.1)
+    bench.run(1.5).obstacles = [BALL]
+    bench.add(HOME)
+    (first, _, _), (second, reason, _) = bench.run(0.1).ended
+    assert (first, second) == (Outcome.ARRIVED, Outcome.REFUSED) and "hand.stl" in reason
 
 
 def test_a_g_file_gives_fixed_obstacles(tmp_path):
