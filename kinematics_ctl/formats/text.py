@@ -65,7 +65,7 @@ def decode(content: bytes, source: str) -> str:
     """What `read_text` makes of the bytes of the file `source`."""
     for encoding in _encodings(content):
         try:
-            text = content.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
+            text = (_mixed(content) if encoding is None else content.decode(encoding)).lstrip("\ufeff").rstrip("\0\x1a")
         except (UnicodeError, LookupError):
             continue
         if "\0" not in text:
@@ -73,7 +73,7 @@ def decode(content: bytes, source: str) -> str:
     raise DescriptionError(f"{source} is not a text file, or is cut short. Save it as UTF-8.")
 
 
-def _encodings(content: bytes) -> list[str]:
+def _encodings(content: bytes) -> list[str | None]:
     """Editors convert a file and leave its XML declaration alone, so the bytes count for more than the declaration."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -83,4 +83,10 @@ def _encodings(content: bytes) -> list[str]:
         return [wide]
     declared = _DECLARED.match(content)
     name = declared[1].decode() if declared else "utf-8"
-    return ["utf-8", *([] if name.lower().startswith(("utf", "ucs")) else [name]), "cp1252", "latin-1"]
+    return ["utf-8", *([] if name.lower().startswith(("utf", "ucs")) else [name]), None]
+
+
+def _mixed(content: bytes) -> str:
+    """UTF-8 wherever that is valid, else Windows-1252. Files that two editors have saved hold both."""
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return content.decode("utf-8", "surrogateescape").translate(strays)

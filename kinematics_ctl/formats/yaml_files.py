@@ -64,6 +64,8 @@ def parse_yaml(text: str, source: str) -> Any:
 def checked_yaml(text: str, source: str) -> str:
     """`text` without padding at its line ends, once it is known to be well-formed and within the limits."""
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+    # Text copied from a web page has no-break spaces where YAML's syntax needs plain ones.
+    text = re.sub(r"(?m)(?:^|(?<=[:-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     with _explained(text, source):
         _check_size(yaml.parse(text, _Loader))
     return text

@@ -24,6 +24,10 @@ def test_a_declared_encoding_counts_unless_the_bytes_say_otherwise(tmp_path):
         assert read_text(write(tmp_path / "a.urdf", text.encode(encoding))) == text
 
 
+def test_a_file_that_two_editors_saved_keeps_all_its_accents(tmp_path):
+    assert read_text(write(tmp_path / "a.yaml", "é ".encode() + "€è".encode("cp1252"))) == "é €è"
+
+
 def test_accents_in_a_path_match_however_they_are_composed(tmp_path):
     write(tmp_path / unicodedata.normalize("NFD", "mon épaule.yaml"), TEXT)
     assert read_text(tmp_path / unicodedata.normalize("NFC", "mon épaule.yaml")) == TEXT
@@ -46,7 +50,7 @@ def test_unusable_files_are_named(tmp_path):
 
 
 def test_d6_numbers_are_read_as_people_write_them(tmp_path):
-    text = "a: 1e-3\nb: 5E2\t\nc: -.5\nd: 500\ne: !degrees 180\nf: '1e3'\ng: 1e3x\n"
+    text = "a: 1e-3\nb: 5E2\t\nc: -.5\nd:\xa0500\ne: !degrees 180\nf: '1e3'\ng: 1e3x\n"
     expected = {"a": 0.001, "b": 500.0, "c": -0.5, "d": 500, "e": math.pi, "f": "1e3", "g": "1e3x"}
     assert read_yaml(write(tmp_path / "a.yaml", text)) == expected
 
