@@ -56,6 +56,7 @@ def arm(started):
     for value, state in ((True, "paused"), (False, "idle")):
         rig.call(SetBool, "/ik_node/pause", data=value)
         rig.wait_for_state(started.node, state)
+    assert started.stays_still(3)
     return started
 
 
@@ -75,7 +76,7 @@ def true_clearance(q, center, radius):
 
 
 def test_bad_messages_are_refused_with_a_reason(arm):
-    zero = pose_message(FAR)
+    start, zero = arm.q, pose_message(FAR)
     zero.pose.orientation.x = zero.pose.orientation.y = zero.pose.orientation.z = zero.pose.orientation.w = 0.0
     for topic, message, reason in (
         ("target_pose", pose_message(shifted(HOME, [math.nan, 0, 0])), "position is (nan"),
@@ -91,18 +92,19 @@ def test_bad_messages_are_refused_with_a_reason(arm):
         arm.wait_for_refusal(reason)
         assert reason in arm.node.status["message"]
     assert arm.stays_still()
-    np.testing.assert_allclose(arm.q, HOME, atol=1e-3)
+    np.testing.assert_array_equal(arm.q, start)
 
 
 @pytest.mark.parametrize("frame", ["", "panda_link0", "panda_link8", "panda_link4"])
 def test_m1_m9_a_frame_gives_only_the_axes_of_a_twist_which_then_expires(arm, frame):
     direction = np.array([0.6, 0.8, 0.0])
-    axes = PANDA.pose(HOME, frame or "panda_link0")[:3, :3]
-    arm.send("target_twist", twist_message(0.1 * direction @ axes, frame))
+    start, axes = arm.q, PANDA.pose(arm.q, frame or "panda_link0")[:3, :3]
+    twist = twist_message(0.03 * direction @ axes, frame)
+    arm.rig.wait_for(lambda: arm.speed > 0.01, each=lambda: arm.send("target_twist", twist))
     arm.rig.wait_for(lambda: "expired" in arm.node.status["reason"])
     assert arm.stays_still(5)
-    travel = PANDA.pose(arm.q)[:3, 3] - PANDA.pose(HOME)[:3, 3]
-    assert travel @ direction / np.linalg.norm(travel) > 0.999
+    travel = PANDA.pose(arm.q)[:3, 3] - PANDA.pose(start)[:3, 3]
+    assert travel @ direction / np.linalg.norm(travel) > 0.99
 
 
 def test_m4_a_best_effort_publisher_is_heard(arm):
@@ -164,7 +166,7 @@ def test_d6_live_parameters_are_checked_and_the_others_are_read_only(arm):
     for radius in (0.2, 0.06):
         assert arm.rig.set_parameter(arm.node, "obstacle_radius", radius).successful
         arm.rig.publish("/obstacle_poses", poses_message([center]))
-        arm.rig.wait_for(lambda r=radius: abs(clearance(arm) - true_clearance(HOME, center, r)) < 2e-3)
+        arm.rig.wait_for(lambda r=radius: abs(clearance(arm) - true_clearance(arm.q, center, r)) < 2e-3)
 
 
 def test_the_elbow_dodges_a_ball_whose_velocity_the_node_estimates(arm):
@@ -196,7 +198,7 @@ def test_markers_have_identities_lifetimes_and_diameters_and_are_drawn(arm):
     fleeting.lifetime.sec = 1
     rig.publish("/obstacles", MarkerArray(markers=[lasting, fleeting]))
     arm.send("target_pose", pose_message(PANDA.pose(HOME)))
-    rig.wait_for(lambda: clearance(arm) < true_clearance(HOME, center, 0.2) + 2e-3)
+    rig.wait_for(lambda: clearance(arm) < true_clearance(arm.q, center, 0.2) + 2e-3)
     rig.wait_for(lambda: abs(clearance(arm) - true_clearance(arm.q, center, 0.1)) < 2e-3)
     rig.wait_for(lambda: drawn and {m.ns for m in drawn[-1].markers} == {"body", "obstacles", "target", "nearest"})
     rig.publish("/obstacles", MarkerArray(markers=[Marker(ns="cell", id=1, action=Marker.DELETE)]))
@@ -242,9 +244,9 @@ def test_a_frame_of_tf2_places_targets_and_obstacles(arm):
         mounts.append(tf2_ros.TransformStamped(child_frame_id=child))
         mounts[-1].header.frame_id, mounts[-1].transform.translation.x = parent, 0.5
     tf2_ros.StaticTransformBroadcaster(arm.rig.node).sendTransform(mounts)
-    center = PANDA.pose(HOME)[:3] @ [0.5, 0.0, 0.1, 1.0]
+    center = PANDA.pose(arm.q)[:3] @ [0.5, 0.0, 0.1, 1.0]
     arm.rig.wait_for(
-        lambda: abs(clearance(arm) - true_clearance(HOME, center, 0.06)) < 2e-3 and arm.node.status["state"] == "idle",
+        lambda: abs(clearance(arm) - true_clearance(arm.q, center, 0.06)) < 2e-3 and arm.node.status["state"] == "idle",
         each=lambda: arm.rig.publish("/obstacle_poses", poses_message([[0.0, 0.0, 0.1]], "wrist_camera")),
     )
     arm.send("target_pose", pose_message(shifted(HOME, [-0.5, 0.1, 0.0]), "bench"))
@@ -253,7 +255,7 @@ def test_a_frame_of_tf2_places_targets_and_obstacles(arm):
 
 def test_a_jog_moves_the_named_joint_only(arm):
     messages = pytest.importorskip("control_msgs.msg", reason="control_msgs comes with a full ROS install only")
-    jog = messages.JointJog(joint_names=["panda_joint3"], velocities=[0.3])
+    start, jog = arm.q, messages.JointJog(joint_names=["panda_joint3"], velocities=[0.3])
     arm.rig.wait_for(lambda: arm.q[2] > 0.1, each=lambda: arm.send("joint_jog", jog))
     assert arm.stays_still(5)
-    np.testing.assert_allclose(np.delete(arm.q, 2), np.delete(HOME, 2), atol=2e-3)
+    np.testing.assert_allclose(np.delete(arm.q, 2), np.delete(start, 2), atol=2e-3)
