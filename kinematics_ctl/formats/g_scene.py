@@ -120,7 +120,8 @@ class _Reader:
             frames.append(Frame(self._new_name(f"{name}_origin"), parent, origin))
             parent = frames[-1].name
         offset = chain.offset if chain.active else chain.offset @ chain.motion()
-        for joint in (chain.joints if chain.active else []) or [None]:
+        steps: list[Joint | None] = [*chain.joints] if chain.active and chain.joints else [None]
+        for joint in steps:
             last = joint is None or joint is chain.joints[-1]
             if joint and (joint.name != name and joint.name in self.first):
                 raise node.place.error(f"the joint {joint.name!r} of {name!r} has the name of a frame. Rename one.")

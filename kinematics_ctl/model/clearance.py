@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinematics_ctl.arrays import Array, as_positive
+from kinematics_ctl.arrays import Array, Indices, as_positive
 from kinematics_ctl.errors import InputError, unknown_name
 from kinematics_ctl.geometry.shape_table import BOUND, CENTER
 from kinematics_ctl.geometry.shapes import Shape
@@ -183,7 +183,7 @@ class Clearance:
         self._slack = max(float(margins[margins >= 0.0].min(initial=_MOST_SLACK)), _LEAST_SLACK)
 
 
-def _clusters(capsules: Solids) -> tuple[Array, Array]:
+def _clusters(capsules: Solids) -> tuple[Indices, Array]:
     """The anchor, first and stop of each run of capsules, and the capsules followed by a ball round each run."""
     anchors, firsts, counts = np.unique(capsules.anchors, return_index=True, return_counts=True)
     balls = []

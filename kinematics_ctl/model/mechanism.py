@@ -16,6 +16,9 @@ from kinematics_ctl.model.scene import Scene
 
 Model: TypeAlias = Robot | Scene
 
+NO_REAL_RANGE = 100.0
+"""A range wider than this, in rad or m, stands for no limits, and is not worth sampling in full."""
+
 
 class Mechanism:
     """A copy of the model's kinematics as they are now. `robot` is None for a scene.
@@ -78,7 +81,7 @@ class Mechanism:
             if given is not None:
                 limit = np.minimum(limit, as_array(given, name, (self.size,) if np.ndim(given) else ()))
             if (limit <= 0.0).any():
-                raise InputError(f"{name} must be above 0, but got {given}.")
+                raise InputError(f"{name} must be above 0, but got {given!r:.80}.")
             if np.isfinite(limit).any():
                 rates[order] = limit
         return rates
@@ -91,9 +94,10 @@ class Mechanism:
         return q
 
     def sampling_box(self, *postures: Array) -> tuple[Array, Array]:
-        """The limits. Where there is none, the range of `postures` and half a turn, or a metre, beyond."""
+        """The limits. Where there are none, the range of `postures` and half a turn, or a metre, beyond."""
         hinges = np.repeat([joint.kind == JointKind.HINGE for joint in self.joints], self._sizes)
         beyond = np.where(hinges, math.pi, 1.0)
-        lower = np.where(np.isfinite(self.lower), self.lower, np.minimum(np.min(postures, axis=0), self.upper) - beyond)
-        upper = np.where(np.isfinite(self.upper), self.upper, np.maximum(np.max(postures, axis=0), self.lower) + beyond)
-        return lower, upper
+        low, high = np.clip([np.min(postures, axis=0), np.max(postures, axis=0)], self.lower, self.upper)
+        real = self.upper / 2 - self.lower / 2 <= NO_REAL_RANGE / 2
+        lower, upper = np.maximum(self.lower, low - beyond), np.minimum(self.upper, high + beyond)
+        return np.where(real, self.lower, lower), np.where(real, self.upper, upper)

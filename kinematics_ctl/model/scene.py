@@ -26,6 +26,9 @@ class Scene:
     """
 
     def __init__(self, frames: Iterable[Frame] = ()) -> None:
+        self._frames: dict[str, Frame] = {}
+        self._forest: Forest | None = None
+        self._poses: Array | None = None
         self._commit(frames)
 
     def __repr__(self) -> str:
@@ -181,8 +184,7 @@ class Scene:
         forest = Forest(frames)
         forest.as_q(forest.default_q)
         self._frames = {frame.name: frame for frame in forest.frames}
-        self._forest: Forest | None = forest
-        self._poses: Array | None = None
+        self._forest, self._poses = forest, None
 
 
 def primitive(shape: Sphere | Capsule | Box | Cylinder | Mesh) -> Sphere | Capsule | Box | Cylinder:
@@ -201,7 +203,8 @@ def _at(frame: Frame, positions: Mapping[str, ArrayLike]) -> Frame:
     if frame.joint is None or frame.joint.name not in positions:
         return frame
     given = positions[frame.joint.name]
-    position = as_array(given if np.ndim(given) else [given], f"Joint {frame.joint.name!r}", (frame.joint.size,))
+    shape = () if frame.joint.size == 1 and not np.ndim(given) else (frame.joint.size,)
+    position = as_array(given, f"Joint {frame.joint.name!r}", shape).ravel()
     return replace(frame, joint=replace(frame.joint, default=tuple(position)))
 
 

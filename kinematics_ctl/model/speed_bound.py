@@ -54,8 +54,8 @@ class SpeedBound:
         step = np.abs(ends[1] - ends[0])
         for place in self._quaternions:  # A quaternion turns faster the shorter it is.
             start, line = ends[0, place], ends[1, place] - ends[0, place]
-            fraction = np.clip(-(start @ line) / max(line @ line, 1e-30), 0.0, 1.0)
-            step[place] /= max(float(np.linalg.norm(start + fraction * line)), 1e-3)
+            fraction = np.clip(-(start @ line) / (line @ line + 1e-30), 0.0, 1.0)
+            step[place] /= np.maximum(np.linalg.norm(start + fraction * line), 1e-3)
         if not self._has_levers_that_slide:
             return self._fixed @ step
         furthest = (self._out @ np.abs(ends).max(axis=0) + self._offsets).max()

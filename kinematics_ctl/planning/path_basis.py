@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.optim.nlp import Matrix
+from kinematics_ctl.splines.bspline import BSpline, basis_matrix, uniform_knots
 
 
 class Affine(NamedTuple):
@@ -30,8 +30,7 @@ class PathBasis:
         self.start, self.goal, self.times, self.duration = start, goal, times, float(times[-1])
         self.dt = float(times[1])
         self.degree, count = (3, control_points) if control_points else (1, len(times))
-        inner = np.linspace(0.0, self.duration, count - self.degree + 1)
-        self.knots = np.concatenate([[0.0] * self.degree, inner, [self.duration] * self.degree])
+        self.knots = uniform_knots(count, self.degree, self.duration)
         tied = 2 if control_points else 1  # Two equal control points at an end give it zero velocity.
         self.free = count - 2 * tied + (goal is None)
         rows = np.arange(tied, count if goal is None else count - tied)
@@ -63,7 +62,7 @@ class PathBasis:
         return self._affine(matrix)
 
     def _samples(self, times: Array) -> Matrix:
-        matrix = BSpline.design_matrix(np.clip(times, 0.0, self.duration), self.knots, self.degree)
+        matrix = basis_matrix(self.knots, self.degree, times)
         matrix.data[np.abs(matrix.data) < 1e-12] = 0.0
         matrix.eliminate_zeros()
         return matrix

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import BSpline
 
 from kinematics_ctl.arrays import Array, as_array, as_positive
 from kinematics_ctl.errors import InputError
@@ -19,6 +18,7 @@ from kinematics_ctl.planning.objective import UNIT_QUATERNIONS, Objective, new_o
 from kinematics_ctl.planning.path_basis import PathBasis
 from kinematics_ctl.planning.path_guess import eased, guess_path
 from kinematics_ctl.planning.path_program import PathProgram
+from kinematics_ctl.splines.bspline import BSpline
 
 BETWEEN_SHARE = 0.8
 """The share of each margin that is kept between the slices."""
@@ -166,7 +166,7 @@ class PathProblem:
         """Where the path comes too near to something, if it does. A curve is checked along short chords."""
         basis, chords = self._basis, 1
         if basis.degree > 1:
-            chords += int(basis.dt * math.sqrt(np.abs(spline.derivative(2).c).max() / (8 * _CHORD_ERROR)))
+            chords += int(basis.dt * math.sqrt(np.abs(spline(basis.knots, derivative=2)).max() / (8 * _CHORD_ERROR)))
         for name, _, _, first, last in (o for o in self._objectives if o.forbids_collisions):
             times = np.linspace(basis.times[first], basis.times[last], (last - first) * chords + 1)
             if contact := self._clearances[name].relaxed(BETWEEN_SHARE).first_contact(spline(times)):

@@ -18,6 +18,7 @@ from kinematics_ctl.model.kinematics import (
     forward,
     point_jacobian,
 )
+from kinematics_ctl.model.mechanism import NO_REAL_RANGE
 
 UNCHECKED = -1
 """In place of the number of attempts: the target is no exact pose, or the seed is not finite."""
@@ -186,7 +187,7 @@ def _start(search: _Search, seed: Array, samples: Array, attempt: int, q: Array)
         lower, upper = search.lower[joint], search.upper[joint]
         q[joint] = min(max(seed[joint], lower), upper)
         if attempt:
-            if upper - lower == math.inf:
+            if upper - lower > NO_REAL_RANGE:
                 lower, upper = max(lower, q[joint] - math.pi), min(upper, q[joint] + math.pi)
             sample = lower + samples[attempt - 1, joint] * (upper - lower)
             sample = q[joint] + min(attempt / (_NEAR_RESTARTS + 1), 1.0) * (sample - q[joint])
@@ -215,9 +216,9 @@ def _is_exact(target: Array, seed: Array) -> bool:
     x, y, z = pose_column(target, 0, 0), pose_column(target, 0, 1), pose_column(target, 0, 2)
     flaw = abs(dot(x, x) - 1.0) + abs(dot(y, y) - 1.0) + abs(dot(x, y)) + norm(subtract(cross(x, y), z))
     for axis in range(3):
-        flaw += abs(target[0, 3, axis]) + (target[0, axis, 3] - target[0, axis, 3])
+        flaw += abs(target[0, 3, axis]) if math.isfinite(target[0, axis, 3]) else 1.0
     for position in seed:
-        flaw += position - position
+        flaw += 0.0 if math.isfinite(position) else 1.0
     return flaw + abs(target[0, 3, 3] - 1.0) < 1e-8
 
 

@@ -1,6 +1,7 @@
 """The `.g` reader against rai's own, on the model files that the `robotic` package ships."""
 
 import multiprocessing
+import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,7 +19,8 @@ MODELS = Path(find_spec("robotic").origin).parent / "rai-robotModels"
 FILES = sorted(str(path.relative_to(MODELS)) for path in MODELS.rglob("*") if path.suffix in (".g", ".yml"))
 
 
-def _describe(path, pipe):
+def _describe(path, folder, pipe):
+    os.chdir(folder)  # rai writes a log file there.
     import robotic
 
     config = robotic.Config()
@@ -34,11 +36,11 @@ def _describe(path, pipe):
     pipe.send((names, joints, limits, q, loaded, [frame.getTransform() for frame in frames]))
 
 
-def read_with_robotic(path):
+def read_with_robotic(path, folder):
     """In a process of its own, since a file that rai cannot read may end it. None if it cannot."""
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_describe, args=(path, theirs))
+    process = context.Process(target=_describe, args=(path, folder, theirs))
     process.start()
     theirs.close()
     try:
@@ -62,8 +64,8 @@ def assert_same_poses(scene, names, poses):
 
 
 @pytest.mark.parametrize("file", FILES)
-def test_frames_joints_and_poses_agree(file):
-    theirs = read_with_robotic(MODELS / file)
+def test_frames_joints_and_poses_agree(file, tmp_path):
+    theirs = read_with_robotic(MODELS / file, tmp_path)
     if theirs is None:
         try:
             Scene(read_g_frames(MODELS / file))

@@ -61,6 +61,7 @@ def test_whole_turns_stay_near_the_seed():
             assert np.all(~allowed | (np.abs(result.q - seed) <= np.abs(other - seed)))
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_a_target_out_of_reach_gets_the_nearest_posture_and_the_distance():
     robot = kc.load_robot("planar3")
     reach = np.linalg.norm(robot.pose(np.zeros(3))[:3, 3])
@@ -70,6 +71,16 @@ def test_a_target_out_of_reach_gets_the_nearest_posture_and_the_distance():
     for distance in (10.0, 1e300):
         far = kc.solve_ik(PANDA, kc.make_pose((distance, 0, 0)), restarts=3)
         assert "out of reach" in far.reason and np.all((PANDA.limits.lower <= far.q) & (far.q <= PANDA.limits.upper))
+
+
+def test_limits_that_stand_for_none_do_not_spoil_the_restarts():
+    scene = kc.Scene()
+    scene.add("base")
+    scene.add("shoulder", "base", joint="hinge", limits=(-1e16, 1e16))
+    scene.add("elbow", "shoulder", kc.make_pose((1, 0, 0)), joint="hinge", limits=(-1e16, 1e16))
+    scene.add("tool", "elbow", kc.make_pose((1, 0, 0)))
+    result = kc.solve_ik(scene.robot("base", "tool"), (1, 0, 0), [0, 0], position_only=True)
+    assert result.success and result.attempts > 1 and np.abs(result.q).max() <= np.pi
 
 
 def test_a_limit_that_is_in_the_way_is_named():
@@ -144,9 +155,9 @@ def test_a_target_inside_an_obstacle_names_it():
 
 
 def test_the_table_that_the_arm_stands_on_does_not_lock_it_but_a_box_round_it_does():
-    for robot in (PANDA, kc.load_robot("ur5e")):
+    for robot in (PANDA, IkArm("example ur5_robot").robot):  # The capsules of UR5's shoulder reach below its base.
         target = kc.make_pose((0.4, 0.1, 0.3), rpy=(np.pi, 0, 0))
-        assert kc.solve_ik(robot, target, obstacles=[kc.Plane((0, 0, 0.03), (0, 0, 1))], margin=0.05, restarts=30)
+        assert kc.solve_ik(robot, target, obstacles=[kc.Plane((0, 0, 0), (0, 0, 1))], margin=0.025, restarts=30)
         assert not kc.solve_ik(robot, target, obstacles=[kc.Box((0, 0, 0), (9, 9, 9))], restarts=2)
 
 

@@ -51,10 +51,21 @@ class Workcell:
             for j in body.solids[:i]
             if len(joints[i] ^ joints[j]) > 1 and {body.links[i], body.links[j]} not in self.robot.disabled_pairs
         ]
+        moving = [index for index in body.solids if parts[index].parentJoint]
+        for index in moving:
+            parts[index].geometry.computeLocalAABB()
+        radii = np.array([parts[index].geometry.aabb_radius for index in moving])
+        centers, turns, halves = map(
+            np.array, zip(*((b.center, b.rotation, b.size / 2) for b in obstacles), strict=True)
+        )
         for q in postures:
             body._move(q)
             solids = {index: body._solid(index) for index in body.solids}
-            against = [(solids[i], box) for i in body.solids if parts[i].parentJoint for box in boxes]
+            # Only a link whose bounding ball is near enough can be the nearest.
+            balls = np.array([solids[i][1].transform(solids[i][0].aabb_center) for i in moving])
+            local = np.abs(np.einsum("bij,lbi->lbj", turns, balls[:, None] - centers)) - halves
+            near = np.linalg.norm(np.maximum(local, 0.0), axis=2) - radii[:, None] <= (least if exact else 0.0)
+            against = [(solids[moving[link]], boxes[box]) for link, box in np.argwhere(near)]
             if any(_touch(a, b, 0.0) for a, b in [*against, *((solids[i], solids[j]) for i, j in pairs)]):
                 return 0.0
             for a, b in against if exact else ():
