@@ -25,7 +25,8 @@ def dodge(robot, ball):
 
 
 def draw_arm(axes, view, robot, q, colour):
-    for capsule in robot.body.placed(q):
+    shown = (robot.body.anchored()[0] > 0) | (2 in view)  # From above, the base would seem to touch the ball.
+    for capsule in robot.body.placed(q)[shown]:
         for point in np.linspace(capsule[:3], capsule[3:6], 40):
             axes.add_patch(plt.Circle(point[view], capsule[6], color=colour, linewidth=0))
     axes.plot(*robot.pose(q)[view, 3], "k+")
