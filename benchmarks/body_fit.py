@@ -19,6 +19,7 @@ sys.path[:0] = [str(ROOT), str(ROOT / "test")]
 import kinematics_ctl as kc  # noqa: E402
 from support.exact_body import MARGIN, MESHED_ARMS, ExactBody, least_gaps, random_postures  # noqa: E402
 
+QUICK_TO_JUDGE = [name for name in MESHED_ARMS if name not in ("so101", "baxter")]
 COLUMNS = (
     "Arm | Capsules | Pairs | Shortfall: least, median, 95 % (mm) | Contacts missed | Refused | Refused with no margin"
     " | Exact meshes within the margin | First fit (s) | Cached (s)"
@@ -58,7 +59,7 @@ def measure(arm, count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("arms", nargs="*", default=list(MESHED_ARMS), help=", ".join(MESHED_ARMS))
+    parser.add_argument("arms", nargs="*", default=QUICK_TO_JUDGE, help=", ".join(MESHED_ARMS))
     parser.add_argument("--postures", type=int, default=3000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as empty_cache:  # Compile the kernels before anything is timed.

@@ -38,6 +38,7 @@ def link_parts(forest: Forest, base: str, link_radius: float | None) -> LinkPart
     found = LinkParts(guessed_radius=link_radius or round(_GUESSED_RADIUS * max(robot_length(forest), 0.25), 3))
     groups = rigid_groups(forest.frames)
     solid = {groups[frame.name] for frame in forest.frames if frame.shapes}
+    parents = {frame.parent for frame in forest.frames}
     still = {groups[frame.name] for frame in forest.lineage(base)}
     for index, frame in enumerate(forest.frames):
         if _is_envelope(forest, frame):
@@ -46,7 +47,7 @@ def link_parts(forest: Forest, base: str, link_radius: float | None) -> LinkPart
             _add_link(found, forest, index, link_radius)
         elif groups[frame.name] not in solid and groups[frame.name] not in still:
             bones = _skeleton(forest, frame, found.guessed_radius)
-            if bones or (frame.joint and not solid):
+            if bones or (frame.joint and (not solid or frame.name not in parents)):
                 found.parts.append(
                     Part.from_solids(frame.name, index, bones or [Sphere(_ORIGIN, found.guessed_radius)])
                 )

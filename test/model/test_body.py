@@ -179,6 +179,11 @@ def test_a_description_without_geometry_gets_a_skeleton_and_a_warning():
     np.testing.assert_allclose(capsules[:, [2, 5]], [[0.3, 0.6], [0.6, 0.9]])
 
 
+def test_a_bare_last_link_is_not_absent_in_silence():
+    with pytest.warns(UserWarning, match="no collision geometry for d"):
+        assert "d" in robot_from_description(ball_arm(branch("c", "d"))).body.links
+
+
 def test_visuals_stand_in_only_where_nothing_rigid_has_collision_geometry():
     looks = link("beam", BALL, tag="visual"), link("jaw", BALL, tag="visual")
     body = robot_from_description(ball_arm(*looks, joint("m", "c", "beam", "fixed"), joint("n", "c", "jaw"))).body

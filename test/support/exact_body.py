@@ -114,7 +114,7 @@ class ExactBody:
                 coal.distance(*self._solid(index), ball, there, coal.DistanceRequest(), coal.DistanceResult())
                 for index in self.solids
             )
-            if 0 < true <= 0.3:
+            if 0 < true <= 0.3 and not (ours < -BALL and self._inside_a_mesh(base.act(center))):
                 found.append(true - ours)
             if len(found) == count:
                 break
@@ -146,6 +146,18 @@ class ExactBody:
             solids = {index: self._solid(index) for index in self.solids}
             row[:] = [coal.collide(*solids[i], *solids[j], request, coal.CollisionResult()) for i, j in pairs]
         return contacts
+
+    def _inside_a_mesh(self, point):
+        """To Coal a mesh is a hollow shell, in which a small ball is free. The winding number tells."""
+        for mesh, pose in map(self._solid, self.solids):
+            if isinstance(mesh, coal.BVHModelBase):
+                faces = [[mesh.tri_indices(face)[corner] for corner in range(3)] for face in range(mesh.num_tris)]
+                rays = mesh.vertices() - pose.inverse().transform(point)
+                a, b, c = (rays / np.linalg.norm(rays, axis=1, keepdims=True))[np.transpose(faces)]
+                angles = np.arctan2((a * np.cross(b, c)).sum(axis=1), 1 + (a * b + b * c + c * a).sum(axis=1))
+                if abs(angles.sum()) > np.pi:
+                    return True
+        return False
 
     def _move(self, q):
         vector = pinocchio_q(self.model, self.robot, q)
