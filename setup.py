@@ -1,4 +1,3 @@
-from glob import glob
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -14,6 +13,11 @@ PROGRAMS = {
     "fake_arm_node": "ros.fake_arm_node",
 }
 ROS_MESSAGES = ["sensor-msgs", "geometry-msgs", "trajectory-msgs", "visualization-msgs", "diagnostic-msgs", "std-srvs"]
+
+
+def files_in(folder):
+    """With --symlink-install this runs in colcon's build folder, which keeps a broken link to each removed file."""
+    return sorted(str(path) for path in Path(folder).glob("*.*") if path.is_file())
 
 
 class InstallData(install_data):
@@ -40,7 +44,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in ("launch", "config", "urdf")),
+        *((f"share/{NAME}/{folder}", files_in(folder)) for folder in ("launch", "config", "urdf")),
     ],
     cmdclass={"install_data": InstallData},
     install_requires=["numpy>=1.26", "scipy>=1.11", "PyYAML>=6"],
