@@ -47,8 +47,8 @@ class Backs:
         for cluster in find_clusters(points, rows[is_near | velocities[rows].any(axis=1)], size):
             rays = points[cluster] - pose[:3, 3]
             ranges = np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1e-9)
-            # The lesser of the two extents across the view: that of an even strip is √12 standard deviations.
-            width = ranges.mean() * math.sqrt(12.0 * max(np.linalg.eigvalsh(np.cov((rays / ranges).T))[1], 0.0))
+            # The lesser of the two extents across the view: a disc is four standard deviations wide.
+            width = 4.0 * ranges.mean() * math.sqrt(max(np.linalg.eigvalsh(np.cov((rays / ranges).T))[1], 0.0))
             for depth in np.arange(min(width, thickest) - size, size / 2.0, -size):
                 layers.append(np.hstack([points[cluster] + depth * rays / ranges, velocities[cluster]]))
         if not layers:

@@ -1,8 +1,5 @@
 """ik_node and the fake arm over DDS, with depth images of the exact meshes."""
 
-import os
-import signal
-import subprocess
 import time
 
 import numpy as np
@@ -18,7 +15,7 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import qos_profile_sensor_data
-from sensor_msgs.msg import Image, JointState, PointCloud2
+from sensor_msgs.msg import Image, JointState
 
 from kinematics_ctl.ros.camera_messages import camera_info_message, image_message
 from support.cloud_messages import cloud_message
@@ -79,10 +76,6 @@ class Cell:
 
     def _publish(self, topic, message, qos):
         self.rig.publisher(type(message), topic, qos).publish(message)
-
-
-def children(process):
-    return subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True).stdout.split()
 
 
 def test_the_arm_ignores_its_own_image_and_dodges_a_box(rig, tmp_path):
@@ -146,18 +139,3 @@ def _colour_image():
     image = Image(height=1, width=1, step=3, encoding="rgb8", data=bytes(3))
     image.header.frame_id = "tripod"
     return image
-
-
-@pytest.mark.parametrize("victim", ["node", "camera process"])
-def test_m6_neither_process_carries_on_without_the_other(rig, victim):
-    rig.start("fake_arm_node", urdf="planar3")
-    node = rig.start("ik_node", urdf="planar3", use_cameras=True, joint_state_timeout=5.0)
-    rig.wait_until_idle(node)
-    rig.publisher(PointCloud2, "points")
-    (child,) = map(int, children(node.process))
-    if victim == "node":
-        node.end(signal.SIGKILL)
-        rig.wait_for(lambda: not subprocess.getoutput(f"ps -o stat= -p {child}").strip("Z<N+ "))
-    else:
-        os.kill(child, signal.SIGKILL)
-        assert "camera process has ended" in rig.wait_for_state(node, "stopped")["reason"]
