@@ -120,7 +120,14 @@ class _Description:
             self.urdf = self._document(read_text(name) if text is None else text, self._path, self._source)
 
     def frames(self) -> list[Frame]:
-        return urdf_frames(self.urdf.root, self._finder) if self.urdf else read_g_frames(self._source)
+        if self.urdf:
+            return urdf_frames(self.urdf.root, self._finder)
+        try:
+            return read_g_frames(self._source)
+        except DescriptionError as error:
+            if self._source.lower().endswith(".g"):
+                raise
+            raise DescriptionError(f"{self._source} is no URDF or xacro file, nor a valid .g model: {error}") from None
 
     def robot(
         self,

@@ -132,6 +132,11 @@ def test_a_floating_joint_moves_its_link_freely(tmp_path):
     np.testing.assert_allclose(pose, kc.make_pose([1, 2, 3.3], rpy=[0.4, 0, 0]), atol=1e-15)
 
 
+def test_a_settings_file_is_told_from_a_robot(tmp_path):
+    with pytest.raises(kc.DescriptionError, match="no URDF or xacro file"):
+        kc.load_robot(write(tmp_path / "settings.yaml", "version: 1\n"))
+
+
 def test_a_g_file_loads_as_a_robot(tmp_path):
     text = "base {}\nmount (base) { Q: [0 0 .5] }\nhinge (mount) { joint: hingeY, limits: [-2 2] }\n"
     robot = kc.load_robot(write(tmp_path / "arm.G", text + "tool (hinge) { Q: [0 0 .2] }\n"))
