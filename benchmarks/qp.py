@@ -1,4 +1,4 @@
-"""Times the guard's QP solver beside DAQP and SciPy's nnls, on problems of the guard's size. Prints a Markdown table."""
+"""Times the guard's QP solver beside DAQP and SciPy's nnls, and prints a Markdown table."""
 
 from time import perf_counter
 
@@ -61,9 +61,8 @@ def main():
             times.setdefault(name, []).append((perf_counter() - began) / REPEATS * 1e6)
     print("| Solver | Median, µs | Median / ours | Largest difference from DAQP |\n|---|--:|--:|--:|")
     for name, own in times.items():
-        print(
-            f"| {name} | {np.median(own):.1f} | {np.median(own) / np.median(times['Ours']):.1f} | {max(gaps[name]):.0e} |"
-        )
+        median = np.median(own)
+        print(f"| {name} | {median:.1f} | {median / np.median(times['Ours']):.1f} | {max(gaps[name]):.0e} |")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ _Record = TypeVar("_Record")
 
 def allocate(declaration: type[_Record]) -> Sequence[_Record]:
     """One record full of zeros, as item 0 of a sequence. Numba takes that ten times faster than the record itself."""
-    block = np.zeros(1, _layout(declaration))
+    block = np.zeros(1, _layout(cast(Any, declaration)))
     return cast(Sequence[_Record], block if IS_COMPILED else [_plain(block[0])])
 
 

@@ -131,7 +131,8 @@ def angular_velocity_from_matrix_rate(matrix: ArrayLike, rate: ArrayLike) -> Arr
 
 
 def rotation_vector_rate(vector: ArrayLike, angular_velocity: ArrayLike) -> Array:
-    return np.linalg.solve(_rotation_vector_jacobian(vector), as_array(angular_velocity, "angular_velocity", (3,)))
+    spin = as_array(angular_velocity, "angular_velocity", (3,))
+    return np.linalg.solve(_rotation_vector_jacobian(vector), spin).astype(np.float64)
 
 
 def angular_velocity_from_rotation_vector_rate(vector: ArrayLike, rate: ArrayLike) -> Array:

@@ -143,7 +143,7 @@ def _hold_across_twist(setup: Setup, goal: Goal, motion: Motion, work: Work) -> 
 
 @inner_kernel
 def let_twist_slide(goal: Goal, work: Work) -> None:
-    """Give up the held line where an obstacle deflects the tip, so that it slides along. Head-on, it stays and stops."""
+    """Give up the held line where an obstacle deflects the tip, so that it slides along. Head-on, it stops."""
     if work.loss < _HEAD_ON * norm((work.feedforward[0], work.feedforward[1], work.feedforward[2])):
         for k in range(3):
             goal.pose[0, k, 3] = work.tool[0, k, 3]
