@@ -31,12 +31,12 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def slow_work(what: str) -> Iterator[None]:
+def slow_work(what: str, is_cached: bool = True) -> Iterator[None]:
     """Say what is going on if the block takes more than a moment, and again every ten seconds."""
     done, start = threading.Event(), time.monotonic()
 
     def report() -> None:
-        if not done.wait(3.0):
+        if is_cached and not done.wait(3.0):
             say(f"{what}. The first time can take a minute or two; the result is cached.")
         while not done.wait(10.0):
             say(f"{what}: {time.monotonic() - start:.0f} s")

@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         scenario.robot.body.anchored()
     rigs = {name: SimulatedRig(scenario, settings) for name, settings in scenario.controllers.items()}
     start = time.monotonic()
-    runs = [run_scenario(scenario, name, rig, say) for name, rig in rigs.items()]
+    with slow_work("Simulating", is_cached=False):
+        runs = [run_scenario(scenario, name, rig, say) for name, rig in rigs.items()]
     setup = f"The controller drove a fake {scenario.robot.name} at {scenario.settings.rate:g} Hz, without ROS."
     return give_results(arguments, runs, setup, time.monotonic() - start)

@@ -16,7 +16,9 @@ from kinematics_ctl.ros.demo_processes import DemoError, NodeProcesses
 
 _START = 1.0  # s. A time of zero would read as no time at all.
 _QUIET = 0.3  # s. A node publishes its status ten times a second, so one that is quiet for longer is not running.
-_PATIENCE = 60.0  # s
+_PATIENCE = 120.0  # s
+_PROOF_OF_LIFE = 3  # Statuses. The first may be older than the tick.
+_MOST_SILENT_TICKS = 2
 _CATCH_UP = 0.1  # s. The most that the clock hurries to make up for a wait.
 _BUSY_TICK = 0.1  # s of the wall clock for each tick, while a node plans or its images are late.
 _CAMERA_LAG = 0.15  # s
@@ -35,19 +37,19 @@ class DemoClock:
         self._due = 0.0
         self._heard_at: dict[str, float] = {}
         self._heard_in_tick: Counter[str] = Counter()
-        self._answered: set[str] = set()
+        self._answered_in: dict[str, int] = {}
         for name in processes.names:
-            node.create_subscription(DiagnosticStatus, f"{name}/status", partial(self._on_status, name), 10)
+            node.create_subscription(DiagnosticStatus, f"{name}/status", partial(self._on_status, name), 1)
 
     @property
     def time(self) -> float:
         return _START + self._ticks * self._period
 
     def note_answer(self, name: str) -> None:
-        self._answered.add(name)
+        self._answered_in[name] = self._ticks
 
     def tick(self) -> None:
-        """Move on by one period. Each node that answered the last tick must answer this one, or show by its status
+        """Move on by one period. Each node that has answered of late must answer this one, or show by its status
         that it runs and has nothing to say.
         """
         is_busy = any(
@@ -55,7 +57,7 @@ class DemoClock:
             for status in self.statuses.values()
         )
         self._due = max(self._due, time.monotonic() - _CATCH_UP) + (_BUSY_TICK if is_busy else self._period)
-        awaited, self._answered = self._answered, set()
+        awaited = [name for name, tick in self._answered_in.items() if tick > self._ticks - _MOST_SILENT_TICKS]
         self._heard_in_tick.clear()
         self._ticks += 1
         set_seconds(self.message.clock, self.time)
@@ -63,7 +65,8 @@ class DemoClock:
 
         def late() -> list[str]:
             quiet = [name for name, heard_at in self._heard_at.items() if time.monotonic() - heard_at > _QUIET]
-            return quiet + [name for name in awaited - self._answered if self._heard_in_tick[name] < 3]
+            silent = [name for name in awaited if self._answered_in[name] < self._ticks]
+            return quiet + [name for name in silent if self._heard_in_tick[name] < _PROOF_OF_LIFE]
 
         self.wait(late, _PATIENCE)
         while (left := self._due - time.monotonic()) > 0.0:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from kinematics_ctl.sim.fake_arm import FakeArm
 
 _DT = 0.004
 _CHASE_TIME = 0.1
+_NEAREST_BALL = 6  # Radii from the elbow.
+_SIDES = np.array([[0.0, -1.0, 0.0], [0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [1.0, 0.0, 0.0]])
 
 
 @dataclass(eq=False)
@@ -57,15 +60,18 @@ class Playground:
         self.advance(_DT)
 
     def add_ball(self) -> Toy:
-        """A ball beside the middle of the arm, clear of it both now and after a reset, and of the other balls."""
-        radius, center = 0.09 * self.size, self.elbow
+        """A ball beside the elbow, clear of the arm both now and after a reset, and of the other balls."""
+        radius, elbow = 0.09 * self.size, self.elbow
         taken = [self.robot.body.placed(q) for q in (self.arm.position, self._start)]
         spheres = [toy.shape.center + toy.offset for toy in self.toys if isinstance(toy.shape, Sphere)]
         capsules = np.vstack([*taken, *([*place, *place, radius] for place in spheres)])
         points = np.linspace(capsules[:, :3], capsules[:, 3:6], 8)
-        angle = -math.pi / 2 + 2.4 * len(spheres)
-        while (np.linalg.norm(points - center, axis=2) - capsules[:, 6]).min(initial=math.inf) < 3.5 * radius:
-            center += (0.2 * radius * math.cos(angle), 0.2 * radius * math.sin(angle), 0.0)
+
+        def is_clear(place: Array) -> bool:
+            return bool((np.linalg.norm(points - place, axis=2) - capsules[:, 6] >= 3.5 * radius).all())
+
+        places = (elbow + steps * radius * side for steps in count(_NEAREST_BALL) for side in _SIDES)
+        center = next(filter(is_clear, places))
         ball = Sphere(center, radius, name=f"ball {len(spheres) + 1}")
         self.toys.append(Toy(ball, np.zeros(3), np.zeros(3), is_ball=True))
         return self.toys[-1]

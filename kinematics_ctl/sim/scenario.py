@@ -18,6 +18,7 @@ from kinematics_ctl.formats.obstacle_file import read_shapes
 from kinematics_ctl.formats.text import PathLike, as_path
 from kinematics_ctl.formats.yaml_files import read_yaml
 from kinematics_ctl.geometry.shapes import Shape
+from kinematics_ctl.model.mechanism import Mechanism
 from kinematics_ctl.model.robot import Robot
 from kinematics_ctl.settings import Settings, setting
 from kinematics_ctl.sim.depth_camera import DepthCameraSettings
@@ -143,10 +144,10 @@ def _scenario(content: dict[str, Any], path: Path) -> Scenario:
     start = robot.as_q(settings.start, "start") if settings.start else robot.default_q
     obstacles = read_shapes(content.get("obstacles") or [], "obstacles")
     steps, controllers = _steps(content.get("steps"), robot), _controllers(content)
-    seconds = sum(step.settings.duration + step.settings.timeout for step in steps)
+    seconds = len(controllers) * sum(step.settings.duration + step.settings.timeout for step in steps)
     if seconds * settings.rate > MOST_CYCLES:
         raise InputError(
-            f"The steps may take {seconds:g} s, which is more than the limit of {MOST_CYCLES:,} cycles. "
+            f"The runs may take {seconds:g} s, which is more than the limit of {MOST_CYCLES:,} cycles. "
             "Shorten them, or lower the rate."
         )
     return Scenario(path, settings, robot, source, start, controllers, arm, camera, obstacles, steps)
@@ -215,7 +216,7 @@ def _step(entry: dict[str, Any], robot: Robot) -> Step:
     if not has_goal and not step.duration:
         raise InputError(f"A {step.action} needs a duration above 0.")
     if step.joints:
-        robot.as_q(step.joints, "joints")
+        Mechanism(robot).within_limits(robot.as_q(step.joints, "joints"), "joints")
     for key in {"position", "rpy"} & set(entry):
         as_array(getattr(step, key), key, (3,))
     points = as_array(entry.get("points", ()), "points", (None, 3)) if step.action == "path" else np.empty((0, 3))

@@ -7,7 +7,7 @@ import yaml
 
 from kinematics_ctl import DescriptionError
 from kinematics_ctl.sim.scenario import bundled_scenarios, load_scenario
-from support.command_line import arm_with_names, kinematics_ctl
+from support.command_line import ROOT, arm_with_names, kinematics_ctl
 
 PLAIN = {"version": 1, "robot": "planar3", "steps": [{"action": "hold", "duration": 1}]}
 
@@ -33,6 +33,7 @@ def load(tmp_path, content):
         ({"steps": [{"action": "hold", "duration": 1, "position": [0, 0, 0]}]}, "position has no meaning"),
         ({"steps": [{"action": "reach"}]}, "either joints"),
         ({"steps": [{"action": "reach", "position": [1, 2]}]}, "position must be 3 numbers"),
+        ({"robot": "ur5e", "steps": [{"action": "move", "joints": [0, 0, 90, 0, 0, 0]}]}, "step 1: .*elbow_joint"),
         ({"steps": [{"action": "path", "duration": 1}]}, "points"),
         ({"steps": [{"action": "hold", "duration": 3000}]}, "limit of 1,000,000 cycles"),
         ({"obstacles": [{"type": "sphere", "radius": 1}]}, "entry 1: A sphere needs center"),
@@ -54,6 +55,11 @@ def test_a_printed_scenario_loads_and_help_lists_it(name, tmp_path):
     (tmp_path / "copy.yaml").write_text(kinematics_ctl("simulate", name, "--print").out, encoding="utf-16")
     assert load_scenario(tmp_path / "copy.yaml").settings == load_scenario(name).settings
     assert name in kinematics_ctl("simulate", "--help").out
+
+
+def test_the_manuals_example_loads(tmp_path):
+    example = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8").split("```yaml")[1].partition("```")[0]
+    assert list(load(tmp_path, yaml.safe_load(example)).controllers) == ["close", "wary"]
 
 
 def test_a_mangled_scenario_gives_a_result_or_our_own_error(tmp_path):

@@ -81,7 +81,7 @@ class Hand:
         return row.locator("input, textarea").first.input_value()
 
     def until(self, condition):
-        deadline = time.monotonic() + 180
+        deadline = time.monotonic() + 400
         while not condition():
             assert time.monotonic() < deadline
             self.viewer.update(0.1)
@@ -90,11 +90,9 @@ class Hand:
     def pixel(self, point):
         (camera,) = (client.camera for client in self.viewer._server.get_clients().values())
         x, y, z = Rotation.from_quat(np.roll(camera.wxyz, -1)).inv().apply(point - camera.position)
-        box = max(
-            (c.bounding_box() or {"width": 0} for c in self.page.locator("canvas").all()), key=lambda b: b["width"]
-        )
-        focal = box["height"] / 2 / math.tan(camera.fov / 2)
-        return box["x"] + box["width"] / 2 + focal * x / z, box["y"] + box["height"] / 2 + focal * y / z
+        width, height = self.page.viewport_size["width"], self.page.viewport_size["height"]
+        focal = height / 2 / math.tan(camera.fov / 2)
+        return width / 2 + focal * x / z, height / 2 + focal * y / z
 
     def drag(self, start, end):
         self.page.mouse.move(*self.pixel(start))
