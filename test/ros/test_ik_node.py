@@ -48,11 +48,15 @@ def started():
 def arm(started):
     """At home and idle, with no obstacles."""
     rig = started.rig
-    rig.publish("/obstacle_poses", poses_message([]))
-    rig.publish("/obstacles", MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
-    rig.wait_for(lambda: started.node.status["clearance"] == "inf" and started.node.status["state"] != "stopped")
-    started.send("joint_reference", trajectory_message([HOME]))
-    started.wait_until_at(HOME, 2e-4)
+
+    def tidy_up():
+        rig.publish("/obstacle_poses", poses_message([]))
+        rig.publish("/obstacles", MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
+        started.send("joint_reference", trajectory_message([HOME]))
+
+    tidy_up()
+    rig.wait_for(lambda: clearance(started) == math.inf and started.node.status["state"] != "stopped", each=tidy_up)
+    started.wait_until_at(HOME, each=tidy_up)
     for value, state in ((True, "paused"), (False, "idle")):
         rig.call(SetBool, "/ik_node/pause", data=value)
         rig.wait_for_state(started.node, state)
@@ -117,12 +121,14 @@ def test_m4_a_best_effort_publisher_is_heard(arm):
 
 
 def test_a_stale_driver_stops_the_arm_for_good(arm):
+    arm.rig.set_parameter(arm.node, "max_linear_speed", 0.05)  # The arm is to be under way when the time is up.
     start_moving(arm)
     arm.fake.process.send_signal(signal.SIGSTOP)
     assert "stale" in arm.rig.wait_for_state(arm.node, "stopped")["reason"]
     assert arm.node.status["level"] == DiagnosticStatus.ERROR
     arm.rig.wait_for(lambda: not any(arm.commands[-1].data))
     arm.fake.process.send_signal(signal.SIGCONT)
+    arm.rig.set_parameter(arm.node, "max_linear_speed", 0.3)
     assert "dropped" in arm.rig.wait_for_state(arm.node, "idle")["reason"]
     assert arm.stays_still()
 

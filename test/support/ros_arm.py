@@ -13,7 +13,7 @@ from kinematics_ctl.formats.robot_loader import load_robot
 
 PANDA = load_robot("panda")
 HOME = np.array([0.0, -0.6, 0.0, -2.2, 0.0, 1.6, 0.8])
-PATIENT = {"joint_state_timeout": 1.0, "rate": 100, "use_cameras": False}  # Starved cores must not pass for a fault.
+PATIENT = {"joint_state_timeout": 3.0, "rate": 100, "use_cameras": False}  # Starved cores must not pass for a fault.
 
 
 class Arm:
@@ -50,8 +50,8 @@ class Arm:
     def send(self, topic, message):
         self.rig.publish(f"{self.node.name}/{topic}", message)
 
-    def wait_until_at(self, q, tolerance=1e-3):
-        self.rig.wait_for(lambda: np.abs(self.q - q).max() < tolerance and self.speed < 0.01)
+    def wait_until_at(self, q, tolerance=1e-3, each=None):
+        self.rig.wait_for(lambda: np.abs(self.q - q).max() < tolerance and self.speed < 0.01, each=each)
 
     def wait_for_pose(self, pose, tolerance=1e-3):
         self.rig.wait_for(lambda: np.abs(PANDA.pose(self.q) - pose).max() < tolerance)

@@ -61,7 +61,7 @@ class ArmLoop(ABC):
             self._restart_at_rest()
         if self._problem:
             self.halt(self._problem)
-        elif silence > _LONGEST_SILENCE:
+        elif silence > max(_LONGEST_SILENCE, self.settings.joint_state_timeout):
             self.halt(f"The control loop did not run for {silence:.1f} s.")
         else:
             self._has_been_ready = True

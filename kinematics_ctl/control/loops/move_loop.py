@@ -26,7 +26,7 @@ Submit: TypeAlias = Callable[[Callable[[], Any]], "Future[Any]"]
 
 _MOST_QUEUED = 1000
 _REPLACED = "A newer goal took its place."
-_FEEDBACK_AFTER_ARRIVAL = 1.0  # s
+_FEEDBACK_AFTER_ARRIVAL, _SETTLING_TIME = 1.0, 2.0  # s
 
 
 class MoveLoop(ArmLoop):
@@ -198,9 +198,11 @@ class MoveLoop(ArmLoop):
             self._check_progress(now, q, error, Outcome.MISSED_GOAL if has_ended else Outcome.LEFT_PATH)
 
     def _check_progress(self, now: float, q: Array, error: Array, outcome: Outcome) -> None:
-        stalled_for = self._watch.stalled_for(self.states.oldest, q, error)
+        settings, stalled_for = self.settings, self._watch.stalled_for(self.states.oldest, q, error)
         is_excused = now - self._guard_busy_at < stalled_for + STALLED_AFTER
-        if stalled_for > (self.settings.stall_timeout if is_excused else STALLED_AFTER):
+        is_near = np.abs(error).max() < 0.5 * settings.max_following_error  # Then its release would be no rush.
+        patience = max(_SETTLING_TIME if is_near else STALLED_AFTER, settings.joint_state_timeout)
+        if stalled_for > (settings.stall_timeout if is_excused else patience):
             self._fail(outcome, f"{self._give_up_on_arm(error)} {self._guard_reason if is_excused else ''}".rstrip())
 
     def _behind(self, error: Array, velocity: Array) -> float:

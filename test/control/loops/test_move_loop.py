@@ -75,12 +75,12 @@ def test_s4_the_reference_waits_for_a_slow_arm(command_type):
 
 
 @each_output
-@pytest.mark.parametrize("when", [0.0, 0.8, 2.0])
-def test_s4_a_frozen_arm_ends_the_move_with_no_rush_and_no_false_success(command_type, when):
+@pytest.mark.parametrize(("when", "duration"), [(0.0, 1.3), (0.8, 1.0), (2.0, 2.5)])
+def test_s4_a_frozen_arm_ends_the_move_with_no_rush_and_no_false_success(command_type, when, duration):
     bench = bench_for(command_type)
     bench.add(GOAL)
     bench.run(when).arm.configure(frozen=True)
-    bench.run(1.3 if when == 0.0 else 1.0).arm.configure(frozen=False)
+    bench.run(duration).arm.configure(frozen=False)
     assert bench.run(1.0).is_at_rest(1.9)
     assert outcomes(bench) in ([Outcome.LEFT_PATH], [Outcome.MISSED_GOAL])
     assert "does not follow" in bench.mover.report().reason
