@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from kinematics_ctl.errors import DescriptionError
 from kinematics_ctl.formats.obstacle_file import read_obstacle_file
 from kinematics_ctl.formats.scene_loader import load_scene
 from kinematics_ctl.geometry.shapes import Shape
@@ -13,7 +14,9 @@ def furnish(robot: Robot, obstacle_file: str) -> list[Shape]:
     if not obstacle_file:
         return []
     if Path(obstacle_file).suffix.lower() in (".g", ".urdf", ".xacro"):
-        return list(load_scene(obstacle_file).obstacles(robot))
+        if solids := load_scene(obstacle_file).obstacles(robot):
+            return solids
+        raise DescriptionError(f"{obstacle_file} holds no solid to avoid. Add some, or leave obstacle_file empty.")
     obstacles, attached = read_obstacle_file(obstacle_file)
     for link, shape in attached:
         robot.attach(shape.name, shape, link)
