@@ -5,10 +5,8 @@ after a contact, a missed goal or a broken limit, or if a node dies.
 """
 
 import argparse
-import signal
 import time
 from importlib.util import find_spec
-from typing import NoReturn
 
 from kinematics_ctl.cli.output import FAILURE, say, slow_work
 from kinematics_ctl.cli.scenario_results import add_result_arguments, give_results, prepare_results
@@ -41,8 +39,6 @@ def run(arguments: argparse.Namespace) -> int:
     from kinematics_ctl.sim.scenario import load_scenario
 
     prepare_results(arguments)
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, _leave)
     scenario = load_scenario(arguments.scenario)
     try:
         with running_nodes(scenario) as (rig, domain):
@@ -57,7 +53,3 @@ def run(arguments: argparse.Namespace) -> int:
         return FAILURE
     setup = f"Three ROS 2 nodes drove a fake {scenario.robot.name} over DDS at {scenario.settings.rate:g} Hz."
     return give_results(arguments, [result], setup, seconds)
-
-
-def _leave(number: int, _: object) -> NoReturn:
-    raise SystemExit(128 + number)

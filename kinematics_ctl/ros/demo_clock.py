@@ -52,6 +52,7 @@ class DemoClock:
         """Move on by one period. Each node that has answered of late must answer this one, or show by its status
         that it runs and has nothing to say.
         """
+        self._processes.check()
         is_busy = any(
             status.get("state") == "planning" or _CAMERA_LAG < float(status.get("camera_age", 0.0)) < math.inf
             for status in self.statuses.values()

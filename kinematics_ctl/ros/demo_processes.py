@@ -19,6 +19,7 @@ from kinematics_ctl.errors import KinematicsError
 _PR_SET_PDEATHSIG = 1
 _GRACE = 3.0  # s between asking a node to end and killing it
 _LOG_LINES = 3
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class DemoError(KinematicsError):
@@ -31,6 +32,9 @@ class NodeProcesses:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        # An exception from a handler could surface within rclpy as another one, so signals wait for `check`.
+        self._signal = 0
+        self._handlers = {number: signal.signal(number, self._note_signal) for number in _ENDING_SIGNALS}
 
     @property
     def names(self) -> list[str]:
@@ -53,6 +57,8 @@ class NodeProcesses:
             )
 
     def check(self) -> None:
+        """Raise if a node has died, or if the demo has been told to end."""
+        self._heed_signal()
         for name, process in self._processes.items():
             if process.poll() is not None:
                 log = (self._folder / f"{name}.log").read_text(encoding="utf-8", errors="replace").splitlines()
@@ -70,6 +76,16 @@ class NodeProcesses:
                 with suppress(ProcessLookupError, PermissionError):  # Its group holds whatever it has started.
                     os.killpg(process.pid, signal.SIGKILL)
                 process.wait()
+            for number, handler in self._handlers.items():
+                signal.signal(number, handler)
+        self._heed_signal()
+
+    def _note_signal(self, number: int, _: object) -> None:
+        self._signal = number
+
+    def _heed_signal(self) -> None:
+        if self._signal:
+            raise KeyboardInterrupt if self._signal == signal.SIGINT else SystemExit(128 + self._signal)
 
 
 def _dying_with_parent() -> Callable[[], None] | None:

@@ -78,7 +78,7 @@ def test_no_node_outlives_the_demo(number, cue, code, start_demo):
     demo, nodes = start_demo(cue=cue)
     demo.send_signal(number)
     _, err = demo.communicate(timeout=60)
-    assert demo.returncode == code
+    assert demo.returncode == code, err
     assert "Traceback" not in err
     deadline = time.monotonic() + 30
     while any(map(is_running, nodes.values())):
