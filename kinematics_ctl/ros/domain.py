@@ -3,14 +3,17 @@
 import os
 import random
 import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from kinematics_ctl.errors import KinematicsError
 
 _CANDIDATES = range(20, 101)  # People choose low numbers, and above 101 the ports are Linux's ephemeral ones.
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250  # From the RTPS specification.
+_SHARED_MEMORY, _READY_SEGMENT = Path("/dev/shm"), 2  # Boost writes this first word when a segment is complete.
 _WAYS_OUT = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
@@ -45,7 +48,7 @@ def private_domain() -> Iterator[Domain]:
         first = _FIRST_PORT + _PORTS_PER_DOMAIN * number
         with socket.socket(type=socket.SOCK_DGRAM) as lock:
             is_ours = str(number) != os.environ.get("ROS_DOMAIN_ID") and _binds(lock, first + _PORTS_PER_DOMAIN - 1)
-            if is_ours and all(map(_is_free, range(first, first + 40))):
+            if is_ours and all(_is_free(port) and not _is_spoilt(port) for port in range(first, first + 40)):
                 yield Domain(number)
                 return
     raise KinematicsError("Every DDS domain on this machine is in use. End some ROS processes and try again.")
@@ -54,6 +57,20 @@ def private_domain() -> Iterator[Domain]:
 def _is_free(port: int) -> bool:
     with socket.socket(type=socket.SOCK_DGRAM) as trial:
         return _binds(trial, port)
+
+
+def _is_spoilt(port: int) -> bool:
+    """Whether a killed process left the port's shared memory half made. Fast DDS would wait for the rest for ever."""
+    for prefix in ("fastdds", "fastrtps"):
+        try:
+            with (_SHARED_MEMORY / f"{prefix}_port{port}").open("rb") as segment:
+                if int.from_bytes(segment.read(4), sys.byteorder) != _READY_SEGMENT:
+                    return True
+        except FileNotFoundError:
+            continue
+        except OSError:  # Another user's.
+            return True
+    return False
 
 
 def _binds(endpoint: socket.socket, port: int) -> bool:
