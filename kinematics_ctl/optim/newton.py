@@ -17,6 +17,7 @@ from kinematics_ctl.optim.nlp import NLP, Matrix, evaluate_checked
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-10, 1.0, 1e20
 _HALVINGS = 12
 _ROUNDING = 1e-14
+_RIDGE, _FAST = 1e-9, 0.1
 _MODEL_ROUNDS = 4
 _WIDEST_BAND = 200
 
@@ -141,12 +142,17 @@ class GaussNewton:
         step = self.point.x - old.x
         slopes = self._slopes(self.point) * (1.0 if hessian is None else ~self.merit.f)
         change = slopes @ (self.point.jacobian - old.jacobian)
-        measured, expected = float(step @ change), float(step @ self._curvature @ step)
-        if measured <= 0.01 * math.sqrt((step @ step) * (change @ change)):
+        measured = float(step @ change)
+        # While the squares shrink fast, Gauss-Newton is the better model: what they would add is about to vanish.
+        before = self.merit.value(old.phi)
+        is_shrinking = not self.merit.f.any() and self.merit.value(self.point.phi) < before - _FAST * abs(before)
+        if is_shrinking or measured <= 0.01 * math.sqrt((step @ step) * (change @ change)):
             self._curvature *= 0.5
             return
-        if expected > 0.0:
-            predicted = self._curvature @ step
+        # The estimate starts singular. Without a ridge, rounding would grow into curvature that is hugely negative.
+        self._curvature += _RIDGE * self._curvature.trace() * np.eye(len(step))
+        predicted = self._curvature @ step
+        if (expected := float(step @ predicted)) > 0.0:
             self._curvature -= np.outer(predicted, predicted) / expected
             self._curvature *= min(1.0, measured / expected)
         self._curvature += np.outer(change, change) / measured

@@ -180,6 +180,13 @@ def test_a_hessian_is_optional_and_saves_evaluations():
     assert given.evaluations < estimated.evaluations
 
 
+def test_without_a_hessian_success_means_a_minimum_from_any_start():
+    for start in np.random.default_rng(0).normal(0.0, 0.5, (20, 5)):
+        solution = solve_nlp(Valley(with_hessian=False), start)
+        assert solution.success
+        assert np.abs(optimize.rosen_der(solution.x)).max() < 1e-2
+
+
 class Ring(NLP):
     """Neighbours on a ring want to differ by `gaps`. The closing link puts entries far from the diagonal."""
 
