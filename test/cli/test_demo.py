@@ -50,7 +50,7 @@ def test_the_demo_passes_on_its_own_domain_though_its_nodes_are_starved(start_de
         assert variables["ROS_DOMAIN_ID"] != "33"
         assert "ROS_STATIC_PEERS" not in variables
         os.kill(pid, signal.SIGSTOP)
-        time.sleep(1.2)  # The fault itself: longer than any of the nodes' time-outs.
+        time.sleep(0.6)  # The fault itself: past the nodes' time-outs, and short of Fast DDS's 1 s health check.
         os.kill(pid, signal.SIGCONT)
     out, err = demo.communicate(timeout=600)
     assert demo.returncode == 0, out + err

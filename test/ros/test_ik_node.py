@@ -1,7 +1,6 @@
 """One `ik_node` and one fake arm serve all these tests, so each also shows that the node lived through the others."""
 
 import math
-import signal
 import time
 
 import numpy as np
@@ -123,11 +122,11 @@ def test_m4_a_best_effort_publisher_is_heard(arm):
 def test_a_stale_driver_stops_the_arm_for_good(arm):
     arm.rig.set_parameter(arm.node, "max_linear_speed", 0.05)  # The arm is to be under way when the time is up.
     start_moving(arm)
-    arm.fake.process.send_signal(signal.SIGSTOP)
+    arm.rig.set_parameter(arm.fake, "drop_rate", 1.0)
     assert "stale" in arm.rig.wait_for_state(arm.node, "stopped")["reason"]
     assert arm.node.status["level"] == DiagnosticStatus.ERROR
     arm.rig.wait_for(lambda: not any(arm.commands[-1].data))
-    arm.fake.process.send_signal(signal.SIGCONT)
+    arm.rig.set_parameter(arm.fake, "drop_rate", 0.0)
     arm.rig.set_parameter(arm.node, "max_linear_speed", 0.3)
     assert "dropped" in arm.rig.wait_for_state(arm.node, "idle")["reason"]
     assert arm.stays_still()
