@@ -58,7 +58,7 @@ class RobotNode(Node):
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would cut off the last commands.
             node = cls()
             node._run()
-        except _Interrupted:
+        except (_Interrupted, KeyboardInterrupt):
             pass
         except (KinematicsError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
             print(f"{cls.NAME}: {error}", file=sys.stderr)
