@@ -109,9 +109,16 @@ def test_a_tripod_and_a_wrist_camera_stop_the_arm_at_a_box_and_when_one_fails(ri
     def tripod():
         cell.show_image([], SECOND, topic="tripod/image", info="tripod/camera_info")
 
+    def wrist():
+        cell.show_cloud([box], world.frame_pose(cell.q, "panda_hand") @ ON_WRIST, "wrist", "wrist/points")
+
     def both():
         tripod()
-        cell.show_cloud([box], world.frame_pose(cell.q, "panda_hand") @ ON_WRIST, "wrist", "wrist/points")
+        wrist()
+
+    def is_at_the_box():
+        blocked = (cell.ik.status["state"], cell.ik.status["obstacle"]) == ("blocked", "/wrist/points")
+        return blocked and world.clearance(cell.q, box) < 0.12
 
     def jog_down(show):
         show()
@@ -121,18 +128,16 @@ def test_a_tripod_and_a_wrist_camera_stop_the_arm_at_a_box_and_when_one_fails(ri
 
     cell.until("Waiting for the camera on /wrist/points", tripod)
     rig.wait_for_state(cell.ik, "idle", timeout=60.0, each=both)
-    rig.wait_for(
-        lambda: cell.ik.status["state"] == "blocked" and world.clearance(cell.q, box) < 0.12,
-        90.0,
-        lambda: jog_down(both),
-    )
-    assert cell.ik.status["obstacle"] == "/wrist/points" and world.clearance(cell.q, box) > 0.015
+    rig.wait_for(is_at_the_box, 90.0, lambda: jog_down(both))
+    assert world.clearance(cell.q, box) > 0.015
 
     cell.until("'wrist' on /wrist/points has been silent", lambda: jog_down(tripod))
-    assert cell.ik.status["state"] == "stopped"
+    rig.wait_for_state(cell.ik, "stopped", timeout=60.0, each=tripod)
     rig.wait_for_state(cell.ik, "idle", timeout=60.0, each=both)
-    cell.until("'rgb8' is not depth", lambda: rig.publish("tripod/image", _colour_image()))
-    cell.until("nowhere", lambda: (both(), cell.show_cloud([], SECOND, "nowhere", "wrist/points")))
+    # The sound camera goes on, or its silence would soon hide the fault of the other.
+    cell.until("'rgb8' is not depth", lambda: (wrist(), rig.publish("tripod/image", _colour_image())))
+    rig.wait_for_state(cell.ik, "idle", timeout=60.0, each=both)
+    cell.until("nowhere", lambda: (tripod(), cell.show_cloud([], SECOND, "nowhere", "wrist/points")))
 
 
 def _colour_image():
