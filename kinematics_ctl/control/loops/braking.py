@@ -6,6 +6,7 @@ import numpy as np
 
 from kinematics_ctl.arrays import Array
 from kinematics_ctl.compiled import allocating_kernel, kernel
+from kinematics_ctl.control.step.braking import step_towards
 from kinematics_ctl.model.limits import Limits
 
 
@@ -16,10 +17,7 @@ def approach(
     """Take `velocity` and `acceleration` one step towards the `wanted` velocity, so as to reach it and stay there."""
     for i in range(len(velocity)):
         gap, jerk_step = wanted[i] - velocity[i], max_jerk[i] * dt * dt
-        change = min(abs(gap), max_acceleration[i] * dt)
-        if jerk_step < math.inf:  # The largest change from which ever smaller ones add up to no more than the gap.
-            later = np.floor((math.sqrt(1.0 + 8.0 * abs(gap) / jerk_step) - 1.0) / 2.0)
-            change = min(change, abs(gap) / (later + 1.0) + jerk_step * later / 2.0)
+        change = min(step_towards(abs(gap), max_jerk[i], dt), max_acceleration[i] * dt)
         before = acceleration[i] * dt
         change = min(max(math.copysign(change, gap), before - jerk_step), before + jerk_step)
         velocity[i] = wanted[i] if abs(change - gap) < 1e-12 else velocity[i] + change
