@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass
 
+from kinematics_ctl.control.limit_settings import LimitSettings
 from kinematics_ctl.errors import InputError
-from kinematics_ctl.settings import PerJoint, Settings, setting
+from kinematics_ctl.settings import PerJoint, setting
 
 TASKS = ("pose", "position", "axis")
 AVOIDANCE_LAWS = ("none", "exact", "reduced", "approximate")
 
 
 @dataclass(frozen=True)
-class ControllerSettings(Settings):
+class ControllerSettings(LimitSettings):
     """Where the robot's description has a limit too, the tighter one holds. Prismatic joints read m for rad."""
 
-    max_velocity: PerJoint | None = setting(None, "Joint speed limit.", unit="rad/s", range=(1e-6, 1e6))
-    max_acceleration: PerJoint = setting(10.0, "Joint acceleration limit.", unit="rad/s²", range=(1e-6, 1e6))
-    max_jerk: PerJoint | None = setting(None, "Joint jerk limit.", unit="rad/s³", range=(1e-6, 1e9))
     max_linear_speed: float = setting(
         1.0, "Fastest that a pose or twist target may move the tip.", unit="m/s", range=(1e-4, 100.0), live=True
     )

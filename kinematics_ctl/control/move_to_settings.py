@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 
-from kinematics_ctl.settings import PerJoint, Settings, setting
+from kinematics_ctl.control.limit_settings import LimitSettings
+from kinematics_ctl.settings import setting
 from kinematics_ctl.splines.timing import PROFILES
 
 
 @dataclass(frozen=True)
-class MoveToSettings(Settings):
+class MoveToSettings(LimitSettings):
     """Where the robot's description has a limit too, the tighter one holds. Prismatic joints read m for rad."""
 
-    max_velocity: PerJoint | None = setting(None, "Joint speed limit.", unit="rad/s", range=(1e-6, 1e6))
-    max_acceleration: PerJoint = setting(10.0, "Joint acceleration limit.", unit="rad/s²", range=(1e-6, 1e6))
-    max_jerk: PerJoint | None = setting(None, "Joint jerk limit.", unit="rad/s³", range=(1e-6, 1e9))
     profile: str = setting(
         "smooth",
         "`smooth` trades time against effort; `fastest` takes the least time within the limits.",
