@@ -107,13 +107,14 @@ class Controller:
         this cycle's length where it differs from the usual. Acceleration and jerk are limited from one command to the
         next, so `qd` counts only in the first step, after `reset`, and after a jump of `q`.
         """
+        dt = self.dt if dt is None else as_positive(dt, "dt")
         try:
             kind = self._write_inputs(q, qd, target)
         except (TypeError, ValueError, OverflowError):
             self._refuse(q, qd, target)
         if self._geometry.revision != self.robot.revision:
             self._follow_robot()
-        dt, kind = self.dt if dt is None else as_positive(dt, "dt"), REST if self._overload else kind
+        kind = REST if self._overload else kind
         answer = self._cycle(self._memory, self._world, self._is_new_world, kind, dt)
         finding, clearance, position_error, rotation_error = answer
         status = self._statuses.get(finding)

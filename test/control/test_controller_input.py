@@ -32,6 +32,7 @@ Q, REST, POSE = ROBOT.default_q, np.zeros(6), ROBOT.pose(ROBOT.default_q + 0.3)
         ((Q, REST, kc.JointReference()), "empty"),
         ((Q, REST, kc.JointReference(Q, [1.0])), "velocity must be 6 numbers"),
         ((Q, REST, POSE, 0.0), "dt must be a number above 0"),
+        ((Q, REST, kc.Twist((5, 0, 0)), 0.0), "dt must be a number above 0"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_no_trace(arguments, message):
